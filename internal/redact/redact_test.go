@@ -1,0 +1,111 @@
+package redact_test
+
+import (
+	"bytes"
+	"encoding/base64"
+	"io"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/runtower/runtower/internal/redact"
+)
+
+const pemKey = "-----BEGIN RSA PRIVATE KEY-----\nMIIEow\nAAAA==\n-----END RSA PRIVATE KEY-----\n"
+
+var cases = map[string]string{
+	"plain text, a=b --flag":               "plain text, a=b --flag",
+	"it is hunter2!":                       "it is [REDACTED]!",
+	"hunter2hunter2":                       "[REDACTED][REDACTED]",
+	"hunter2go, overlapping":               "[REDACTED], overlapping",
+	"ends in hunt":                         "ends in hunt",
+	"second line of it\r\n":                "[REDACTED]\r\n",
+	"?q=p%40ss+%22word%22":                 "?q=[REDACTED]",
+	`{"v":"p@ss \"word\""}`:                `{"v":"[REDACTED]"}`,
+	"DB_PASSWORD=a&b;c next":               "DB_PASSWORD=[REDACTED] next",
+	`password="two \" words" next`:         `password="[REDACTED]" next`,
+	"passwd = x\n":                         "passwd = [REDACTED]\n",
+	`{"m":"password=x","n":1}`:             `{"m":"password=[REDACTED]","n":1}`,
+	"password= next password=''":           "password= next password=''",
+	"Authorization: Bearer abc\n":          "Authorization: Bearer [REDACTED]\n",
+	"sent bearer eyJhbGciOi.J9.x-y_z, ok":  "sent bearer [REDACTED], ok",
+	"the bearer of news, a bearer bond":    "the bearer of news, a bearer bond",
+	"a\n" + pemKey + "b":                   "a\n-----BEGIN RSA PRIVATE KEY-----[REDACTED]-----END RSA PRIVATE KEY-----\nb",
+	"-----BEGIN PRIVATE KEY-----\ncut off": "-----BEGIN PRIVATE KEY-----[REDACTED]",
+	"-----BEGIN CERTIFICATE-----\nMIIB\n":  "-----BEGIN CERTIFICATE-----\nMIIB\n",
+}
+
+func newRedactor() *redact.Redactor {
+	return redact.New("hunter2", "r2go", "", `p@ss "word"`, "first line of it\nsecond line of it")
+}
+
+// stream writes text in pieces of the given size. It returns what is stored and,
+// as a caller would rebuild it, the original.
+func stream(t *testing.T, text string, size int) (masked, original string) {
+	t.Helper()
+	var dst, kept bytes.Buffer
+	w := newRedactor().Writer(&dst, func() (io.Writer, error) {
+		kept.Write(dst.Bytes())
+		return &kept, nil
+	})
+	for ; text != ""; text = text[min(size, len(text)):] {
+		_, err := io.WriteString(w, text[:min(size, len(text))])
+		require.NoError(t, err)
+	}
+	require.NoError(t, w.Close())
+	return dst.String(), kept.String()
+}
+
+func TestMasksAtEverySplit(t *testing.T) {
+	for text, want := range cases {
+		assert.Equal(t, want, newRedactor().Text(text))
+		for size := 1; size <= len(text); size++ {
+			got, _ := stream(t, text, size)
+			require.Equal(t, want, got, "in writes of %d bytes", size)
+		}
+	}
+}
+
+func TestOriginalIsKeptOnlyForPatterns(t *testing.T) {
+	_, original := stream(t, "only hunter2 here", 3)
+	assert.Empty(t, original)
+	_, original = stream(t, "hunter2 bearer 0123456789 hunter2", 3)
+	assert.Equal(t, "[REDACTED] bearer 0123456789 [REDACTED]", original)
+}
+
+func TestBase64AtAnyOffset(t *testing.T) {
+	for _, prefix := range []string{"", "a", "a:", "me:"} {
+		encoded := base64.StdEncoding.EncodeToString([]byte(prefix + "correct-horse\n"))
+		got := redact.New("correct-horse").Text(encoded)
+		assert.Less(t, len(strings.Replace(got, redact.Mask, "", 1)), 9, got)
+	}
+}
+
+func TestHarmlessTextIsNotHeldBack(t *testing.T) {
+	var dst bytes.Buffer
+	_, err := io.WriteString(newRedactor().Writer(&dst, nil), "progress: 50% ")
+	require.NoError(t, err)
+	assert.Equal(t, "progress: 50% ", dst.String())
+}
+
+func TestKeyWithoutEndDoesNotSwallowEverything(t *testing.T) {
+	got := redact.Text("-----BEGIN PRIVATE KEY-----\n" + strings.Repeat("QUJD\n", 8000) + "# the end")
+	assert.Equal(t, "-----BEGIN PRIVATE KEY-----[REDACTED]# the end", got)
+}
+
+func FuzzWriter(f *testing.F) {
+	for text := range cases {
+		f.Add(text, uint8(2))
+	}
+	f.Fuzz(func(t *testing.T, text string, size uint8) {
+		masked, original := stream(t, text, int(size)+1)
+		require.Equal(t, newRedactor().Text(text), masked)
+		require.NotContains(t, masked+"\n"+original, "hunter2")
+		if original == "" {
+			original = masked
+		}
+		require.Equal(t, newRedactor().Secrets(text), original)
+	})
+}

@@ -1,0 +1,142 @@
+package redact
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/base64"
+	"encoding/json"
+	"io"
+	"net/url"
+	"slices"
+	"strings"
+)
+
+// minDerived is the shortest line or encoding of a secret that is masked by
+// itself. Shorter ones, such as the "}" of a JSON key file, are ordinary text.
+const minDerived = 8
+
+// needlesFor lists each secret with the forms in which tools tend to print it.
+func needlesFor(secrets []string) [][]byte {
+	var forms []string
+	for _, secret := range secrets {
+		if secret == "" {
+			continue
+		}
+		forms = append(forms, secret)
+		for _, form := range derivedForms(secret) {
+			if len(form) >= minDerived {
+				forms = append(forms, form)
+			}
+		}
+	}
+	slices.Sort(forms)
+	var needles [][]byte
+	for _, form := range slices.Compact(forms) {
+		needles = append(needles, []byte(form))
+	}
+	return needles
+}
+
+func derivedForms(secret string) []string {
+	quoted, _ := json.Marshal(secret) // a string always marshals
+	forms := []string{
+		string(quoted[1 : len(quoted)-1]),
+		strings.NewReplacer(`\`, `\\`, `"`, `\"`).Replace(secret),
+		strings.ReplaceAll(secret, "'", `'\''`), // as "set -x" shows it
+		url.QueryEscape(secret),
+		url.PathEscape(secret),
+	}
+	for line := range strings.Lines(secret) {
+		forms = append(forms, strings.TrimSpace(line))
+	}
+	// Base64 depends on the secret's offset in what was encoded, as in
+	// "user:secret". Keep the characters that the secret alone determines.
+	for offset := range 3 {
+		encoded := base64.RawStdEncoding.EncodeToString(append(make([]byte, offset), secret...))
+		first, end := (offset*8+5)/6, (offset+len(secret))*8/6
+		forms = append(forms, encoded[first:max(first, end)])
+	}
+	return forms
+}
+
+// secretWriter replaces each run of overlapping needles with one Mask.
+type secretWriter struct {
+	dst     io.Writer
+	needles [][]byte
+	held    []byte // the stream's tail, which may begin a needle
+	covered int    // how much of held an earlier Mask already stands for
+	out     []byte
+}
+
+func (r *Redactor) secretWriter(dst io.Writer) *secretWriter {
+	w := &secretWriter{dst: dst}
+	if r != nil {
+		w.needles = r.needles
+	}
+	return w
+}
+
+func (w *secretWriter) Write(p []byte) (int, error) {
+	if len(w.needles) == 0 {
+		return w.dst.Write(p)
+	}
+	w.held = append(w.held, p...)
+	if err := w.release(w.undecidedFrom()); err != nil {
+		return 0, err
+	}
+	return len(p), nil
+}
+
+func (w *secretWriter) Close() error { return w.release(len(w.held)) }
+
+// undecidedFrom returns the first offset at which held ends in part of a needle.
+func (w *secretWriter) undecidedFrom() int {
+	cut := len(w.held)
+	for _, needle := range w.needles {
+		for i := max(0, len(w.held)-len(needle)+1); i < cut; i++ {
+			if w.held[i] == needle[0] && bytes.HasPrefix(needle, w.held[i:]) {
+				cut = i
+			}
+		}
+	}
+	return cut
+}
+
+// release writes held[:cut], masked, and keeps the rest.
+func (w *secretWriter) release(cut int) error {
+	out, pos := w.out[:0], w.covered
+	for _, m := range w.matchesBefore(cut) {
+		if m.start >= pos {
+			out = append(append(out, w.held[pos:m.start]...), Mask...)
+		}
+		pos = max(pos, m.end)
+	}
+	if pos < cut {
+		out = append(out, w.held[pos:cut]...)
+	}
+	w.out, w.covered = out, max(0, pos-cut)
+	w.held = append(w.held[:0], w.held[cut:]...)
+	if len(out) == 0 {
+		return nil
+	}
+	_, err := w.dst.Write(out)
+	return err
+}
+
+type match struct{ start, end int }
+
+func (w *secretWriter) matchesBefore(cut int) []match {
+	var matches []match
+	for _, needle := range w.needles {
+		for from := 0; ; {
+			i := bytes.Index(w.held[from:], needle)
+			if i < 0 || from+i >= cut {
+				break
+			}
+			matches = append(matches, match{from + i, from + i + len(needle)})
+			from += i + 1
+		}
+	}
+	slices.SortFunc(matches, func(a, b match) int { return cmp.Compare(a.start, b.start) })
+	return matches
+}
