@@ -12,7 +12,8 @@ export const PLAIN = Object.freeze({});
 
 // A sequence that the end of the line cuts short matches too, so that it never shows while it arrives.
 // biome-ignore lint/suspicious/noControlCharactersInRegex: control characters are what it looks for
-const CONTROL = /\x1b\[([0-?]*)[ -/]*([@-~]|$)|\x1b\][^\x07\x1b]*(?:\x07|\x1b\\)?|\x1b[ -/]*[0-~]?|[\x00-\x08\x0b-\x1f\x7f]/g;
+const CONTROL =
+  /\x1b\[([0-?]*)[ -/]*([@-~]|$)|\x1b\][^\x07\x1b]*(?:\x07|\x1b\\)?|\x1b[ -/]*[0-~]?|[\x00-\x08\x0b-\x1f\x7f]/g;
 
 /** @type {Record<number, Style>} */
 const ATTRIBUTES = {
@@ -83,7 +84,10 @@ function extendedColour(codes) {
   if (codes.shift() === 2) return `rgb(${codes.splice(0, 3).join(" ")})`;
   const n = codes.shift() ?? 0;
   if (n < 16) return n;
-  if (n >= 232) return `rgb(${Array(3).fill(8 + 10 * (n - 232)).join(" ")})`;
+  if (n >= 232)
+    return `rgb(${Array(3)
+      .fill(8 + 10 * (n - 232))
+      .join(" ")})`;
   const levels = [36, 6, 1].map((weight) => Math.floor((n - 16) / weight) % 6);
   return `rgb(${levels.map((level) => level && 55 + 40 * level).join(" ")})`;
 }

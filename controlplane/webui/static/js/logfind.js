@@ -31,7 +31,10 @@ export class Finder {
     this.#count = find(root, "[data-count]");
     this.#further = find(root, "[data-find-earlier]");
     this.#input.addEventListener("input", () => this.#restart());
-    this.#input.addEventListener("keydown", (event) => event.key === "Enter" && this.#step(event.shiftKey ? -1 : 1));
+    this.#input.addEventListener(
+      "keydown",
+      (event) => event.key === "Enter" && this.#step(event.shiftKey ? -1 : 1),
+    );
     find(root, "[data-previous]").addEventListener("click", () => this.#step(-1));
     find(root, "[data-next]").addEventListener("click", () => this.#step(1));
     this.#further.addEventListener("click", () => this.#searchEarlier());
@@ -63,7 +66,8 @@ export class Finder {
     this.#current = (this.#current + by + total) % total;
     this.#paint();
     const view = /** @type {HTMLElement} */ (this.#lines.parentElement);
-    const distance = this.#matches[this.#current].getBoundingClientRect().top - view.getBoundingClientRect().top;
+    const distance =
+      this.#matches[this.#current].getBoundingClientRect().top - view.getBoundingClientRect().top;
     view.scrollTop += distance - view.clientHeight / 3;
   }
 
@@ -73,7 +77,10 @@ export class Finder {
     this.#count.textContent = this.#input.value && found;
     this.#further.hidden = !this.#input.value || this.#viewer.window.start <= 0;
     CSS.highlights?.set("match", new Highlight(...this.#matches));
-    CSS.highlights?.set("current-match", new Highlight(...this.#matches.slice(this.#current, this.#current + 1)));
+    CSS.highlights?.set(
+      "current-match",
+      new Highlight(...this.#matches.slice(this.#current, this.#current + 1)),
+    );
   }
 
   async #searchEarlier() {

@@ -64,5 +64,9 @@ export function chunkOf(bytes, offset) {
     skip = bytes.subarray(0, -1).indexOf(10) + 1;
     while (skip < 3 && (bytes[skip] & 0xc0) === 0x80) skip++;
   }
-  return { offset: offset + skip, next: offset + bytes.length, text: new TextDecoder().decode(bytes.subarray(skip)) };
+  return {
+    offset: offset + skip,
+    next: offset + bytes.length,
+    text: new TextDecoder().decode(bytes.subarray(skip)),
+  };
 }

@@ -1,0 +1,80 @@
+package browsertest
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"runtime"
+
+	"github.com/chromedp/chromedp"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/runtower/runtower/internal/testtool"
+)
+
+type screen struct {
+	name          string
+	width, height int64
+}
+
+var (
+	laptop = screen{"laptop", 1360, 850}
+	phone  = screen{"phone", 390, 800}
+)
+
+// seriousFindings leaves frames out: the only one is the sandboxed report, where no script can run.
+const seriousFindings = `axe.run({iframes: false, preload: false, resultTypes: ["violations"]}).then(({violations}) => violations
+	.filter((v) => v.impact === "serious" || v.impact === "critical")
+	.flatMap((v) => v.nodes.slice(0, 3).map((n) => v.id + " at " + n.target + ": " + n.failureSummary)))`
+
+// Review checks the page as it stands: axe-core finds nothing serious on a laptop in the light theme or
+// on a phone in the dark one, and nothing sticks out sideways. If screenshots are asked for, it saves
+// NAME-SCREEN-THEME.png for both screens in both themes.
+func (p *Page) Review(name string) {
+	p.t.Helper()
+	p.WaitFor("html[data-ready]")
+	hasAxe := p.loadAxe()
+	folder := os.Getenv("RUNTOWER_TEST_SCREENSHOTS")
+	for _, view := range []struct {
+		screen
+		theme   string
+		checked bool
+	}{{phone, "dark", true}, {phone, "light", false}, {laptop, "dark", false}, {laptop, "light", true}} {
+		if !view.checked && folder == "" {
+			continue
+		}
+		label := fmt.Sprintf("%s-%s-%s", name, view.name, view.theme)
+		p.Resize(view.width, view.height)
+		p.Prefer(view.theme)
+		assert.LessOrEqual(p.t, Eval[int64](p, "document.documentElement.scrollWidth"), view.width, "%s scrolls sideways", label)
+		if view.checked && hasAxe {
+			assert.Empty(p.t, Eval[[]string](p, seriousFindings), label)
+		}
+		if folder != "" {
+			p.saveScreenshot(filepath.Join(folder, label+".png"))
+		}
+	}
+}
+
+func (p *Page) loadAxe() bool {
+	p.t.Helper()
+	_, here, _, _ := runtime.Caller(0)
+	source, err := os.ReadFile(filepath.Join(filepath.Dir(here), "../../controlplane/webui/node_modules/axe-core/axe.min.js"))
+	if err != nil {
+		testtool.Note(p.t, "axe-core (npm ci in controlplane/webui)")
+		return false
+	}
+	if !Eval[bool](p, `"axe" in window`) {
+		Eval[bool](p, string(source)+"\n;true")
+	}
+	return true
+}
+
+func (p *Page) saveScreenshot(path string) {
+	p.t.Helper()
+	picture, err := chromedp.Run(p.ctx, chromedp.FullScreenshot(100))
+	require.NoError(p.t, err)
+	require.NoError(p.t, os.MkdirAll(filepath.Dir(path), 0o755))
+	require.NoError(p.t, os.WriteFile(path, picture, 0o644))
+}
