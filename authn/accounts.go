@@ -9,7 +9,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/runtower/runtower/internal/durable"
 	"github.com/runtower/runtower/internal/ids"
 	"github.com/runtower/runtower/internal/statefile"
 )
@@ -51,12 +50,9 @@ type Accounts struct {
 	newID  func() string
 }
 
-// OpenAccounts opens stateDir/users.json, creating the directory if needed. It
+// OpenAccounts opens stateDir/users.json, which the first change creates. It
 // fails if the file is damaged or from a newer release.
 func OpenAccounts(stateDir string, opts Options) (*Accounts, error) {
-	if err := durable.MkdirAll(stateDir, 0o700); err != nil {
-		return nil, err
-	}
 	a := &Accounts{
 		dir:    stateDir,
 		file:   statefile.New[directory](filepath.Join(stateDir, usersFile), usersVersion),

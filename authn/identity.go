@@ -72,23 +72,31 @@ func CheckUsername(name string) error {
 	return nil
 }
 
-// normalised returns the identity with its role checked and its labs in order.
+// CheckLabs says why an account cannot have these labs, if so. Nil means every
+// lab; an empty list is refused, so that it is never mistaken for that.
+func CheckLabs(labs []string) error {
+	if labs != nil && len(labs) == 0 {
+		return fmt.Errorf("%w list of labs: name at least one", ErrInvalid)
+	}
+	for _, lab := range labs {
+		if !printable(lab, 255) || strings.ContainsAny(lab, `,/\*`) {
+			return fmt.Errorf("%w lab name %.80q: use the name of a file in labs/, without its extension", ErrInvalid, lab)
+		}
+	}
+	return nil
+}
+
+// normalised returns the identity, checked and with its labs in order.
 func (i Identity) normalised() (Identity, error) {
 	if _, err := ParseRole(string(i.Role)); err != nil {
 		return i, err
 	}
-	if i.Labs == nil {
-		return i, nil
+	if err := CheckLabs(i.Labs); err != nil {
+		return i, err
 	}
-	if len(i.Labs) == 0 {
-		return i, fmt.Errorf("%w list of labs: it is empty; name at least one lab", ErrInvalid)
+	if i.Labs != nil {
+		i.Labs = slices.Compact(slices.Sorted(slices.Values(i.Labs)))
 	}
-	for _, lab := range i.Labs {
-		if !printable(lab, 255) || strings.ContainsAny(lab, `,/\*`) {
-			return i, fmt.Errorf("%w lab name %.80q: use the name of a file in labs/, without its extension", ErrInvalid, lab)
-		}
-	}
-	i.Labs = slices.Compact(slices.Sorted(slices.Values(i.Labs)))
 	return i, nil
 }
 

@@ -72,7 +72,7 @@ type login struct {
 	ID string `json:"session_id"`
 	Origin
 	CookieSHA256 string    `json:"cookie_sha256"`
-	Identity     Identity  `json:"identity"`
+	AccountID    string    `json:"account_id"`
 	Stamp        string    `json:"stamp"`
 	CreatedAt    time.Time `json:"created_at"`
 	UsedAt       time.Time `json:"used_at"`
@@ -87,7 +87,7 @@ func (s *Sessions) Create(account Account, origin Origin) (cookie string, sessio
 	cookie, now := newSecret(), s.accounts.now().UTC()
 	l := &login{
 		ID: s.accounts.newID(), Origin: origin, CookieSHA256: digest(cookie),
-		Identity: account.Identity, Stamp: account.stamp, CreatedAt: now, UsedAt: now,
+		AccountID: account.ID(), Stamp: account.stamp, CreatedAt: now, UsedAt: now,
 	}
 	idle := s.opts.IdleTimeout()
 	s.mu.Lock()
@@ -102,7 +102,7 @@ func (s *Sessions) makeRoom(id string) {
 	var stalest *login
 	count := 0
 	for _, l := range s.byCookie {
-		if l.Identity.ID() != id {
+		if l.AccountID != id {
 			continue
 		}
 		count++
@@ -146,7 +146,7 @@ func (s *Sessions) check(d *directory, key string, touch bool) (Session, error) 
 	if l == nil {
 		return Session{}, ErrNoSession
 	}
-	r, err := d.find(l.Identity.ID())
+	r, err := d.find(l.AccountID)
 	if err != nil || r.Disabled || r.Stamp != l.Stamp {
 		delete(s.byCookie, key)
 		return Session{}, ErrNoSession
