@@ -11,8 +11,8 @@
 export const PLAIN = Object.freeze({});
 
 // A sequence that the end of the line cuts short matches too, so that it never shows while it arrives.
-// biome-ignore lint/suspicious/noControlCharactersInRegex: control characters are what it looks for
 const CONTROL =
+  // biome-ignore lint/suspicious/noControlCharactersInRegex: control characters are what it looks for
   /\x1b\[([0-?]*)[ -/]*([@-~]|$)|\x1b\][^\x07\x1b]*(?:\x07|\x1b\\)?|\x1b[ -/]*[0-~]?|[\x00-\x08\x0b-\x1f\x7f]/g;
 
 /** @type {Record<number, Style>} */

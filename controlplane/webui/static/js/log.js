@@ -29,7 +29,7 @@ export class LogViewer {
   #screen;
   #finder;
   #stop = () => {};
-  /** @type {keyof STATUS} */
+  /** @type {keyof typeof STATUS} */
   #status = "connecting";
   #following = true;
   /** Text that waits for the next drawing; null when the whole window must be drawn again. */
@@ -85,7 +85,7 @@ export class LogViewer {
     });
   }
 
-  /** @param {keyof STATUS} status */
+  /** @param {keyof typeof STATUS} status */
   #disconnect(status) {
     this.#stop();
     this.#draw();
@@ -197,7 +197,7 @@ export class LogViewer {
     this.#scrollTo(this.#view.scrollHeight);
   }
 
-  /** @param {keyof STATUS} status */
+  /** @param {keyof typeof STATUS} status */
   #show(status) {
     this.#status = status;
     const label = find(this.#root, "[data-status]");
