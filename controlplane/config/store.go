@@ -62,7 +62,7 @@ func (s *Store) refresh() (*resolved, error) {
 	if err != nil {
 		return last, damaged(err)
 	}
-	if stored == last.from {
+	if stored == last.from || len(stored.Values)+len(last.ui) == 0 {
 		return last, nil
 	}
 	ui, err := stored.layer(s.settingsPath)

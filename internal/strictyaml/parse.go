@@ -95,6 +95,8 @@ func syntaxError(text []byte, err error) *Error {
 	switch {
 	case strings.Contains(message, "max depth"):
 		return tooDeep(mark.Line, mark.Column)
+	case strings.Contains(message, "unknown anchor"):
+		message = "unknown anchor" // its name may be a password that starts with *
 	case mark.Line == 0:
 		mark.Line, mark.Column = (&cursor{text: text}).advance(min(mark.Index, len(text)))
 	case problem.ContextMark.Line > 0 && isUnclosed(problem):

@@ -12,6 +12,7 @@ import (
 
 	"github.com/runtower/runtower/internal/strictyaml"
 	"github.com/runtower/runtower/internal/textfile"
+	"github.com/runtower/runtower/runbundle/inventory/internal/ansible"
 )
 
 // Limits on one lab.
@@ -137,6 +138,26 @@ func (d directory) placed(file string, err error) error {
 }
 
 func (d directory) parse(file string, text []byte) ([]Asset, error) {
-	assets, err := parseNative(text)
-	return assets, d.placed(file, err)
+	var err error
+	lab := ansible.New(MaxAssets, honoured)
+	if filepath.Ext(file) == ".ini" {
+		err = lab.ReadINI(d.label(file), text)
+	} else {
+		root, parseErr := strictyaml.ParseLoose(text)
+		if parseErr != nil {
+			return nil, d.placed(file, parseErr)
+		}
+		if isNative(root) {
+			assets, err := parseNative(text)
+			return assets, d.placed(file, err)
+		}
+		err = lab.ReadTree(d.label(file), root)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if err := d.readVariableFiles(lab); err != nil {
+		return nil, err
+	}
+	return ansibleAssets(lab)
 }

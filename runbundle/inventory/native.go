@@ -2,6 +2,7 @@ package inventory
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/runtower/runtower/internal/strictyaml"
 )
@@ -17,6 +18,17 @@ func (f labFile) checkVersion() error {
 		return fmt.Errorf("schema_version is %s, but this Runtower reads %q; upgrade it", strictyaml.Quote(f.SchemaVersion), schemaVersion)
 	}
 	return nil
+}
+
+// isNative tells our format from Ansible's, in which "assets" could name a
+// group. Only ours has a list of mappings at the top, even under a misspelt key.
+func isNative(root *strictyaml.Node) bool {
+	if assets := root.Get("assets"); root.Get("schema_version") != nil || assets != nil && assets.Kind != strictyaml.Map {
+		return true
+	}
+	return slices.ContainsFunc(root.Fields, func(field strictyaml.Field) bool {
+		return len(field.Value.Items) > 0 && field.Value.Items[0].Kind == strictyaml.Map
+	})
 }
 
 func parseNative(text []byte) ([]Asset, error) {
