@@ -6,10 +6,11 @@ import (
 )
 
 const (
-	lookBack = 64       // bytes of context that a trigger may need
-	minToken = 8        // a shorter word after "bearer" is prose, outside a header
-	maxKey   = 16 << 10 // past this, a key with no END line ends where base64 does
-	keyEnd   = "-----END"
+	lookBack    = 64       // bytes of context that a trigger may need
+	minToken    = 8        // a shorter word after "bearer" is prose, outside a header
+	maxKey      = 16 << 10 // past this, a key with no END line ends where base64 does
+	minOwnToken = 32
+	keyEnd      = "-----END"
 )
 
 type state int
@@ -86,7 +87,7 @@ func (w *patternWriter) step(i int) int {
 func (w *patternWriter) passText(from int) int {
 	for i := from; i < len(w.buf); i++ {
 		c := w.buf[i]
-		if c != '=' && c != ' ' && c != '-' || !w.triggered(w.buf[max(0, i-lookBack):i], c) {
+		if c != '=' && c != ' ' && c != '-' && c != '_' || !w.triggered(w.buf[max(0, i-lookBack):i], c) {
 			continue
 		}
 		w.out = append(w.out, w.buf[from:i+1]...)
@@ -113,6 +114,10 @@ func (w *patternWriter) triggered(before []byte, c byte) bool {
 			if endsWith(bytes.TrimRight(before[:len(before)-len("bearer")], ` :="'`), "authorization") {
 				w.wordMin = 1
 			}
+		}
+	case '_':
+		if bytes.HasSuffix(before, []byte("rtw")) { // Runtower's own API tokens
+			w.state, w.wordMin = beforeToken, minOwnToken
 		}
 	case '-':
 		if endsWith(before, "private key----") || endsWith(before, "private key block----") {

@@ -2,7 +2,7 @@
 //
 // There are two layers. Named secrets are exact values, masked wherever they or
 // their common encodings appear. Patterns are things that look like credentials:
-// PEM private keys, bearer tokens and password= values. Both work on streams in
+// PEM private keys, bearer and API tokens and password= values. Both work on streams in
 // constant memory, and the result does not depend on how the stream is split
 // into writes.
 //
