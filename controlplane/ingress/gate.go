@@ -23,7 +23,7 @@ func (s *Server) gate(next func(http.ResponseWriter, *http.Request, Client)) htt
 		s.limitBodyTime(w, r)
 		switch {
 		case !s.allows(client):
-			forbid(w)
+			forbid(w, r)
 		case !s.knowsHost(r.Host):
 			s.refuse(w, r, unknownHost, s.opts.NewID())
 		default:
@@ -38,11 +38,13 @@ func (s *Server) gate(next func(http.ResponseWriter, *http.Request, Client)) htt
 func (s *Server) Relay(w http.ResponseWriter, r *http.Request, client Client) {
 	client.ClientIP = client.ClientIP.Unmap().WithZone("")
 	if client.Ingress == "" || !s.allows(client) {
-		forbid(w)
+		forbid(w, r)
 		return
 	}
 	s.limitBodyTime(w, r)
-	s.forward(w, r, client)
+	// Only under a net/http server does the proxy abort a response that its service cut short.
+	// Elsewhere it would pass half a download off as whole.
+	s.forward(w, r.WithContext(context.WithValue(r.Context(), http.ServerContextKey, s.secure)), client)
 }
 
 func (s *Server) allows(client Client) bool {

@@ -75,7 +75,9 @@ func (s *Server) refuse(w http.ResponseWriter, r *http.Request, why refusal, req
 }
 
 // forbid tells a stranger nothing about what is behind the gate, and hangs up.
-func forbid(w http.ResponseWriter) {
-	w.Header().Set("Connection", "close")
+func forbid(w http.ResponseWriter, r *http.Request) {
+	if r.ProtoMajor < 3 {
+		w.Header().Set("Connection", "close")
+	}
 	http.Error(w, "Forbidden", http.StatusForbidden)
 }
