@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/user"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"time"
 
@@ -15,6 +16,7 @@ import (
 	"golang.org/x/crypto/ssh/agent"
 
 	"github.com/runtower/runtower/internal/orchestrator/shell"
+	"github.com/runtower/runtower/runbundle"
 )
 
 const connectTimeout = 15 * time.Second
@@ -22,7 +24,7 @@ const connectTimeout = 15 * time.Second
 func dial(ctx context.Context, opts Options) (*ssh.Client, error) {
 	known, err := loadKnownHosts(opts.KnownHosts)
 	if err != nil {
-		return nil, &shell.Error{Reason: ReasonHostKeyUnknown, Err: err}
+		return nil, &shell.Error{Reason: runbundle.ReasonHostKeyUnknown, Err: err}
 	}
 	keys := &keyring{opts: opts}
 	defer keys.close()
@@ -40,9 +42,9 @@ func dial(ctx context.Context, opts Options) (*ssh.Client, error) {
 	case errors.As(err, &classified):
 		return nil, classified
 	case keys.asked && ctx.Err() == nil:
-		return nil, failure(ReasonAuthFailed, "%s accepted no key for user %q; add the public key to that user's authorized_keys (%w)", opts.Address, config.User, err)
+		return nil, failure(runbundle.ReasonSSHAuthFailed, "%s accepted no key for user %q; add the public key to that user's authorized_keys (%w)", opts.Address, config.User, err)
 	default:
-		return nil, failure(ReasonHostUnreachable, "connect to %s: %w", opts.Address, err)
+		return nil, failure(runbundle.ReasonHostUnreachable, "connect to %s: %w", opts.Address, err)
 	}
 }
 
@@ -93,7 +95,7 @@ func (k *keyring) signers() ([]ssh.Signer, error) {
 		}
 	}
 	if len(signers) == 0 {
-		return nil, failure(ReasonAuthFailed, "there is no key to log in to %s with; give the asset a key_file, or run an SSH agent", k.opts.Address)
+		return nil, failure(runbundle.ReasonSSHAuthFailed, "there is no key to log in to %s with; give the asset a key_file, or run an SSH agent", k.opts.Address)
 	}
 	return signers, nil
 }
@@ -106,12 +108,12 @@ func (k *keyring) namedKey() ([]ssh.Signer, error) {
 	case err == nil:
 		return []ssh.Signer{signer}, nil
 	case !errors.As(err, &locked):
-		return nil, failure(ReasonAuthFailed, "key file %s: %w", k.opts.KeyFile, err)
+		return nil, failure(runbundle.ReasonSSHAuthFailed, "key file %s: %w", k.opts.KeyFile, err)
 	}
 	if signers := k.agentKeys(); len(signers) > 0 {
 		return signers, nil
 	}
-	return nil, failure(ReasonAuthFailed, "key file %s has a passphrase; add it to an SSH agent and set SSH_AUTH_SOCK", k.opts.KeyFile)
+	return nil, failure(runbundle.ReasonSSHAuthFailed, "key file %s has a passphrase; add it to an SSH agent and set SSH_AUTH_SOCK", k.opts.KeyFile)
 }
 
 func (k *keyring) agentKeys() []ssh.Signer {
@@ -148,3 +150,6 @@ func readKey(path string) (ssh.Signer, error) {
 	}
 	return ssh.ParsePrivateKey(pem)
 }
+
+// Address joins a host and a port, in the form that Options and Scan take.
+func Address(host string, port int) string { return net.JoinHostPort(host, strconv.Itoa(port)) }

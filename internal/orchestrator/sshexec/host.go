@@ -17,22 +17,11 @@ import (
 	"golang.org/x/crypto/ssh"
 
 	"github.com/runtower/runtower/internal/orchestrator/shell"
+	"github.com/runtower/runtower/runbundle"
 )
 
-const (
-	// ReasonHostUnreachable means no SSH connection could be made to the asset; check its host and port and that sshd is up, then retry.
-	ReasonHostUnreachable = "host_unreachable"
-	// ReasonHostKeyUnknown means the asset's host key has not been recorded; run "runtowerctl lab trust LAB", then retry.
-	ReasonHostKeyUnknown = "host_key_unknown"
-	// ReasonHostKeyMismatch means the asset showed another key than the recorded one; if it was rebuilt, run "runtowerctl lab trust LAB --replace".
-	ReasonHostKeyMismatch = "host_key_mismatch"
-	// ReasonAuthFailed means the asset accepted none of the appliance's keys, or none could be read; check the asset's user and key file.
-	ReasonAuthFailed = "ssh_auth_failed"
-	// ReasonConnectionLost means the SSH connection broke during the action, so how far it got is unknown; look at the host, then retry the action by name.
-	ReasonConnectionLost = "connection_lost"
-	// ReasonNoRemoteShell means the asset let us in but would not run "sh"; give the user a login shell and no forced command.
-	ReasonNoRemoteShell = "remote_shell_unavailable"
-)
+// ReasonNoRemoteShell means the asset let us in but would not run "sh"; give the user a login shell and no forced command.
+const ReasonNoRemoteShell = "remote_shell_unavailable"
 
 const (
 	shellCommand     = "exec sh -s" // valid in every login shell, csh and fish too
@@ -113,7 +102,7 @@ func (h *Host) session(ctx context.Context) (*ssh.Session, error) {
 		case errors.As(err, &refused):
 			return nil, failure(ReasonNoRemoteShell, "%s refused a session: %w", h.opts.Address, err)
 		case fresh || ctx.Err() != nil:
-			return nil, failure(ReasonHostUnreachable, "open a session on %s: %w", h.opts.Address, err)
+			return nil, failure(runbundle.ReasonHostUnreachable, "open a session on %s: %w", h.opts.Address, err)
 		}
 		h.drop(client)
 	}
@@ -133,7 +122,7 @@ func (h *Host) connect(ctx context.Context) (*ssh.Client, error) {
 	if err != nil {
 		// A quick failure is cheap to repeat, unless it counts as a failed login.
 		var known *shell.Error
-		if ctx.Err() == nil && (time.Since(began) > time.Second || errors.As(err, &known) && known.Reason != ReasonHostUnreachable) {
+		if ctx.Err() == nil && (time.Since(began) > time.Second || errors.As(err, &known) && known.Reason != runbundle.ReasonHostUnreachable) {
 			h.dialErr, h.failedAt = err, time.Now()
 		}
 		return nil, err

@@ -20,6 +20,7 @@ import (
 	"github.com/runtower/runtower/internal/orchestrator/shell"
 	"github.com/runtower/runtower/internal/proctest"
 	"github.com/runtower/runtower/internal/sshtest"
+	"github.com/runtower/runtower/runbundle"
 )
 
 func optionsFor(s *sshtest.Server) Options {
@@ -75,11 +76,11 @@ func TestEachFailureHasItsReason(t *testing.T) {
 	for _, file := range []string{stranger, stranger + ".missing"} {
 		opts := optionsFor(server)
 		opts.KeyFile = file
-		assert.Equal(t, ReasonAuthFailed, reasonOf(t, opts))
+		assert.Equal(t, runbundle.ReasonSSHAuthFailed, reasonOf(t, opts))
 	}
 	opts := optionsFor(server)
 	opts.Address = listen(t, "tcp", "127.0.0.1:0", func(net.Conn) {}).Addr().String()
-	assert.Equal(t, ReasonHostUnreachable, reasonOf(t, opts))
+	assert.Equal(t, runbundle.ReasonHostUnreachable, reasonOf(t, opts))
 }
 
 func TestHostKeysAreVerifiedAndRecorded(t *testing.T) {
@@ -92,7 +93,7 @@ func TestHostKeysAreVerifiedAndRecorded(t *testing.T) {
 		require.NoError(t, Record(opts.KnownHosts, key))
 		assert.Empty(t, reasonOf(t, opts))
 	}
-	assert.Equal(t, ReasonHostKeyUnknown, reasonOf(t, opts))
+	assert.Equal(t, runbundle.ReasonHostKeyUnknown, reasonOf(t, opts))
 	trust(Unknown)
 	trust(Trusted)
 
@@ -100,7 +101,7 @@ func TestHostKeysAreVerifiedAndRecorded(t *testing.T) {
 	old := sshtest.WriteKey(t, filepath.Join(t.TempDir(), "old"), key)
 	line := knownhosts.Line([]string{"other.example", opts.Address}, old)
 	require.NoError(t, os.WriteFile(opts.KnownHosts, []byte("# lab\n"+line+"\n"), 0o600))
-	assert.Equal(t, ReasonHostKeyMismatch, reasonOf(t, opts))
+	assert.Equal(t, runbundle.ReasonHostKeyChanged, reasonOf(t, opts))
 	trust(Changed)
 
 	known, err := loadKnownHosts(opts.KnownHosts)
@@ -116,7 +117,7 @@ func TestAgentLogsIn(t *testing.T) {
 	require.NoError(t, keys.Add(agent.AddedKey{PrivateKey: server.Key}))
 	opts := optionsFor(server)
 	opts.KeyFile = ""
-	assert.Equal(t, ReasonAuthFailed, reasonOf(t, opts))
+	assert.Equal(t, runbundle.ReasonSSHAuthFailed, reasonOf(t, opts))
 	opts.AgentSocket = filepath.Join(t.TempDir(), "a")
 	listen(t, "unix", opts.AgentSocket, func(conn net.Conn) { _ = agent.ServeAgent(keys, conn) })
 	assert.Empty(t, reasonOf(t, opts))
@@ -132,7 +133,7 @@ func TestBrokenConnectionEndsTheActionAndIsRedialled(t *testing.T) {
 	family.WaitStarted(t)
 
 	server.Disconnect()
-	assert.Equal(t, ReasonConnectionLost, reason(t, (<-p.Exited()).Err))
+	assert.Equal(t, runbundle.ReasonConnectionLost, reason(t, (<-p.Exited()).Err))
 	p.Close()
 	family.WaitGone(t)
 
@@ -175,7 +176,7 @@ func TestKeepAlivesNoticeASilentPeer(t *testing.T) {
 	require.NoError(t, err)
 	defer p.Close()
 	silent.Store(true)
-	assert.Equal(t, ReasonConnectionLost, reason(t, (<-p.Exited()).Err))
+	assert.Equal(t, runbundle.ReasonConnectionLost, reason(t, (<-p.Exited()).Err))
 }
 
 func FuzzFencedStream(f *testing.F) {

@@ -17,6 +17,7 @@ import (
 
 	"github.com/runtower/runtower/internal/durable"
 	"github.com/runtower/runtower/internal/filelock"
+	"github.com/runtower/runtower/runbundle"
 )
 
 const replaceHint = `if the host was rebuilt, run "runtowerctl lab trust LAB --replace"`
@@ -120,11 +121,11 @@ func (k knownHosts) verify(address string, _ net.Addr, key ssh.PublicKey) error 
 	fingerprint := ssh.FingerprintSHA256(key)
 	switch trust, err := k.trust(address, key); {
 	case err != nil:
-		return failure(ReasonHostKeyMismatch, "host key %s of %s: %w", fingerprint, address, err)
+		return failure(runbundle.ReasonHostKeyChanged, "host key %s of %s: %w", fingerprint, address, err)
 	case trust == Changed:
-		return failure(ReasonHostKeyMismatch, "%s showed host key %s, which is not the recorded one; %s", address, fingerprint, replaceHint)
+		return failure(runbundle.ReasonHostKeyChanged, "%s showed host key %s, which is not the recorded one; %s", address, fingerprint, replaceHint)
 	case trust == Unknown:
-		return failure(ReasonHostKeyUnknown, `host key %s of %s is not in %s; run "runtowerctl lab trust LAB"`, fingerprint, address, filepath.Base(k.path))
+		return failure(runbundle.ReasonHostKeyUnknown, `host key %s of %s is not in %s; run "runtowerctl lab trust LAB"`, fingerprint, address, filepath.Base(k.path))
 	}
 	return nil
 }

@@ -12,6 +12,7 @@ import (
 	"golang.org/x/crypto/ssh"
 
 	"github.com/runtower/runtower/internal/orchestrator/shell"
+	"github.com/runtower/runtower/runbundle"
 )
 
 // linger is how long output is awaited after the script has ended.
@@ -121,7 +122,7 @@ func (p *process) begin(ctx context.Context, program string) error {
 			return nil
 		}
 	case <-ctx.Done():
-		return failure(ReasonHostUnreachable, "start sh on %s: %w", address, ctx.Err())
+		return failure(runbundle.ReasonHostUnreachable, "start sh on %s: %w", address, ctx.Err())
 	}
 	<-p.ended
 	if p.outcome().Err != nil {
@@ -154,7 +155,7 @@ func (p *process) outcome() shell.Exit {
 }
 
 func (p *process) lost() error {
-	return failure(ReasonConnectionLost, "the connection to %s broke during the action", p.host.opts.Address)
+	return failure(runbundle.ReasonConnectionLost, "the connection to %s broke during the action", p.host.opts.Address)
 }
 
 func (p *process) Exited() <-chan shell.Exit { return p.exited }
