@@ -10,6 +10,7 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"github.com/runtower/runtower/internal/redact"
 	"github.com/runtower/runtower/internal/statefile"
 )
 
@@ -131,6 +132,23 @@ func (s *Store) Value(name, lab string) (string, error) {
 		}
 	}
 	return "", fmt.Errorf(`secret %s is %w in lab %s; add it with "runtowerctl secret set %s --labs %s"`, name, ErrUnavailable, lab, name, lab)
+}
+
+// Redact masks every lab's secrets, and whatever looks like a credential, in text that is about to be
+// stored. If the secrets cannot be read, it masks the whole text.
+func (s *Store) Redact(text string) string {
+	d, err := s.file.Load()
+	switch {
+	case text == "":
+		return ""
+	case err != nil:
+		return redact.Mask
+	}
+	values := make([]string, len(d.Secrets))
+	for i, e := range d.Secrets {
+		values[i] = e.Value
+	}
+	return redact.New(values...).Text(text)
 }
 
 func named(name string) func(entry) bool {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/runtower/runtower/controlplane/config"
 	"github.com/runtower/runtower/internal/buildinfo"
 	"github.com/runtower/runtower/internal/workspace"
 )
@@ -43,6 +44,14 @@ func (g *globals) workspace() workspace.Dir {
 // configFile returns the configuration file that was asked for, or "" for the workspace's own.
 func (g *globals) configFile() string {
 	return absolute(cmp.Or(g.configFlag, os.Getenv("RUNTOWER_CONFIG")))
+}
+
+// config loads the configuration. See [config.Load] for the error that comes with a store.
+func (g *globals) config() (*config.Store, error) { return g.configWith(nil) }
+
+// configWith is config with flags laid over it, by dotted key.
+func (g *globals) configWith(flags map[string]string) (*config.Store, error) {
+	return config.Load(config.Options{Workspace: string(g.workspace()), File: g.configFile(), Flags: flags, Environ: os.Environ()})
 }
 
 func absolute(path string) string {

@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"syscall"
 
 	"github.com/runtower/runtower/internal/durable"
 )
@@ -46,6 +47,9 @@ func (d Dir) State() string { return d.join("state") }
 
 // Prepare creates the directories that the workspace lacks, and checks that state/ is private.
 func (d Dir) Prepare() error {
+	if err := d.CheckOwner(); err != nil {
+		return err
+	}
 	for _, dir := range []string{d.Labs(), d.Drafts(), d.Runs(), d.Exports(), d.Telemetry(), filepath.Dir(d.AuditLog())} {
 		if err := durable.MkdirAll(dir, 0o750); err != nil {
 			return fmt.Errorf("prepare the workspace: %w", err)
@@ -55,6 +59,16 @@ func (d Dir) Prepare() error {
 		return fmt.Errorf("prepare the workspace: %w", err)
 	}
 	return d.CheckPrivate()
+}
+
+// CheckOwner refuses a workspace whose state/ belongs to another user. Files written there by anyone
+// else, root included, would be closed to the appliance.
+func (d Dir) CheckOwner() error {
+	var stat syscall.Stat_t
+	if syscall.Stat(d.State(), &stat) != nil || int(stat.Uid) == os.Geteuid() {
+		return nil
+	}
+	return fmt.Errorf("%s belongs to user %d: run this as that user, for example with sudo -u '#%[2]d'", d.State(), stat.Uid)
 }
 
 // CheckPrivate returns [ErrExposed] if state/, or a file in it other than a certificate,
