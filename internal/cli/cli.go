@@ -30,7 +30,7 @@ func Ctl(args []string) int {
 		newUserCommand(g),
 		newTokenCommand(g),
 		newPlanCommand(g),
-		group("lab", "Look at labs and trust their hosts", newLabShowCommand(g), newLabTrustCommand(g)),
+		group("lab", "Look at labs and trust their hosts", newLabListCommand(g), newLabShowCommand(g), newLabTrustCommand(g)),
 		newSecretCommand(g),
 		newSettingsCommand(g),
 		newPauseCommand(g),
