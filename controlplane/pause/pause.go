@@ -116,6 +116,9 @@ func (p Pause) check(now time.Time) error {
 	return fmt.Errorf("%w: %s", ErrInvalid, problem)
 }
 
+// ReasonPaused means that a pause blocks this work; the message says who made it and why, and it ends when it is lifted or expires.
+const ReasonPaused = "operation_paused"
+
 // BlockedError says which pause keeps work from starting. Its text is fit to show.
 type BlockedError struct {
 	Pause Pause
