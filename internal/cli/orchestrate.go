@@ -2,4 +2,6 @@ package cli
 
 import "github.com/spf13/cobra"
 
-func newOrchestrateCommand(*globals) *cobra.Command { return &cobra.Command{Use: "orchestrate"} }
+func newOrchestrateCommand(g *globals) *cobra.Command {
+	return group("orchestrate", "Run a verb of the bundled orchestrator", newExportVerbCommand(g))
+}

@@ -32,8 +32,12 @@ func (m *Meter) Show(p export.Progress) {
 	if p.Bytes < p.BytesTotal {
 		percent = p.Bytes * 100 / p.BytesTotal
 	}
-	line := fmt.Sprintf("exporting: %3d%%, %d of %d files, %.1f of %.1f MiB",
-		percent, p.Files, p.FilesTotal, float64(p.Bytes)/(1<<20), float64(p.BytesTotal)/(1<<20))
+	unit, size := "MiB", float64(1<<20)
+	if p.BytesTotal < 1<<20 {
+		unit, size = "KiB", 1<<10
+	}
+	line := fmt.Sprintf("exporting: %3d%%, %d of %d files, %.1f of %.1f %s",
+		percent, p.Files, p.FilesTotal, float64(p.Bytes)/size, float64(p.BytesTotal)/size, unit)
 	if m.Terminal {
 		fmt.Fprint(m.Out, "\r", line)
 	} else {
