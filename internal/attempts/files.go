@@ -65,6 +65,15 @@ type File struct {
 	Size int64  `json:"size"`
 }
 
+// Files lists the files of one attempt, which may be the latest that began.
+func Files(b runbundle.Bundle, actionID string, number int, latest bool) []File {
+	found := files(b, earlierDir(actionID, number))
+	if latest {
+		return append(found, files(b, Dir(actionID))...)
+	}
+	return found
+}
+
 func files(b runbundle.Bundle, dir string) []File {
 	found := []File{}
 	for _, name := range []string{Stdout, Stderr, CleanupStdout, CleanupStderr, Result} {
@@ -109,11 +118,8 @@ func Of(b runbundle.Bundle, actionID string) ([]Record, error) {
 	slices.SortStableFunc(records, func(a, b Record) int { return a.Attempt.Attempt - b.Attempt.Attempt })
 	for i := range records {
 		number := records[i].Attempt.Attempt
-		records[i].Files = files(b, earlierDir(actionID, number))
 		// Another orchestrator keeps no journal.
-		if number == latest || latest == 0 && i == len(records)-1 {
-			records[i].Files = append(records[i].Files, files(b, Dir(actionID))...)
-		}
+		records[i].Files = Files(b, actionID, number, number == latest || latest == 0 && i == len(records)-1)
 	}
 	return records, err
 }
