@@ -14,7 +14,8 @@ const MaxErrors = 100
 
 // Decode fills what target points to and returns every mismatch, each naming
 // its path. Struct fields go by their json tags, and an unknown key is an
-// error. A null field keeps the value that it had.
+// error. A null field keeps the value that it had, but a null list is empty and
+// not nil, so that a caller can tell one left blank from one left out.
 //
 // Two things are converted, since people write them: a lone scalar stands for
 // a list of one, and a number or boolean stands for its own text where that
@@ -144,6 +145,8 @@ func (d *decoder) object(node *Node, target reflect.Value, path string) {
 			d.fail(field.Key, "", "unknown field %s; %s", Quote(fieldPath), Suggest(name, names))
 		case field.Value.Kind != Null:
 			d.decode(field.Value, target.Field(i), fieldPath)
+		case target.Field(i).Kind() == reflect.Slice:
+			d.list(&Node{Kind: List}, target.Field(i), fieldPath)
 		}
 	}
 }

@@ -1,0 +1,1 @@
+runtower_sender: from-all

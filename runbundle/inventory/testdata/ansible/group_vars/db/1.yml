@@ -1,0 +1,2 @@
+ansible_port: 5001
+ansible_user: early
