@@ -2,15 +2,11 @@ package audit
 
 import (
 	"bytes"
-	"cmp"
 	"encoding/hex"
 	"encoding/json"
-	"fmt"
 	"strconv"
 	"strings"
 	"time"
-
-	"github.com/go-json-experiment/json/jsontext"
 )
 
 const (
@@ -29,40 +25,11 @@ const (
 
 type digest = [32]byte
 
-// encodeEvent returns the members of a row that do not depend on its place in the log.
-func encodeEvent(e Event) ([]byte, error) {
-	if e.Action == "" || !e.Outcome.Valid() {
-		return nil, fmt.Errorf("%w: action %q, outcome %q", ErrInvalidEvent, e.Action, e.Outcome)
-	}
-	if e.Target == nil {
-		e.Target = map[string]any{}
-	}
-	object, err := json.Marshal(&Row{
-		Actor: e.Actor, SessionID: nullable(e.SessionID), ClientIP: nullable(e.ClientIP),
-		Action: e.Action, Target: e.Target, Outcome: e.Outcome, ReasonCode: cmp.Or(e.ReasonCode, ReasonOK),
-		RequestID: e.RequestID, Ingress: e.Ingress, BreakGlass: e.BreakGlass,
-	})
-	if err != nil {
-		return nil, fmt.Errorf("%w: %w", ErrInvalidEvent, err)
-	}
-	if len(object) > maxEventBytes {
-		return nil, fmt.Errorf("%w: %s takes %d bytes and the limit is %d", ErrInvalidEvent, e.Action, len(object), maxEventBytes)
-	}
-	return object[1 : len(object)-1], nil
-}
-
-func nullable(s string) *string {
-	if s == "" {
-		return nil
-	}
-	return &s
-}
-
 // appendRow appends the line, without its newline, that follows prev.
 func appendRow(buf []byte, prev position, at time.Time, id string, event []byte) []byte {
 	buf = strconv.AppendUint(append(buf, rowOpening...), prev.seq+1, 10)
 	buf = at.UTC().AppendFormat(append(buf, `,"ts":"`...), timeLayout)
-	buf, _ = jsontext.AppendQuote(append(buf, `","event_id":`...), id) // bad UTF-8 is replaced
+	buf = appendText(buf, `","event_id":`, id)
 	buf = append(append(buf, ','), event...)
 	buf = hex.AppendEncode(append(buf, rowClosing...), prev.hash[:])
 	return append(buf, `"}`...)

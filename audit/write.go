@@ -6,6 +6,7 @@ import (
 	"io"
 	"os"
 	"strings"
+	"syscall"
 
 	"github.com/minio/sha256-simd"
 
@@ -20,7 +21,8 @@ const keptOfTornRow = 4096
 // write appends events after l.tip. It opens the file by name each time, so that a log which was
 // removed or made read-only fails at once, where a kept descriptor would take rows nobody can read.
 func (l *Log) write(events [][]byte) error {
-	file, err := durable.OpenFile(l.opts.Path, os.O_WRONLY|os.O_APPEND, 0o600)
+	// O_NONBLOCK means nothing for a regular file, and spares os.OpenFile four system calls.
+	file, err := durable.OpenFile(l.opts.Path, os.O_WRONLY|os.O_APPEND|syscall.O_NONBLOCK, 0o600)
 	if err != nil {
 		return err
 	}
