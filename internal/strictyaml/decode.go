@@ -42,7 +42,11 @@ func (d *decoder) fail(at *Node, path, format string, args ...any) {
 // expect reports whether the node is of the kind, and complains if not.
 func (d *decoder) expect(node *Node, kind Kind, path string) bool {
 	if node.Kind != kind {
-		d.fail(node, path, "expected %s, found %s", kind, node.Kind)
+		hint := ""
+		if node.Kind == String && (kind == Number || kind == Bool) {
+			hint = map[Kind]string{Number: "; write digits alone, with no quotes or unit", Bool: "; write one of those two words, with no quotes"}[kind]
+		}
+		d.fail(node, path, "expected %s, found %s%s", kind, node.Kind, hint)
 	}
 	return node.Kind == kind
 }

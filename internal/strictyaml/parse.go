@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"io"
+	"regexp"
 	"strings"
 
 	"github.com/go-json-experiment/json/jsontext"
@@ -102,6 +103,9 @@ func syntaxError(text []byte, err error) *Error {
 	case problem.ContextMark.Line > 0 && isUnclosed(problem):
 		mark = problem.ContextMark
 	}
+	if pasted := pastedIn(text, mark.Line); pasted != nil {
+		return pasted
+	}
 	for _, known := range syntaxHints {
 		if strings.Contains(message, known.symptom) {
 			message += "; " + known.hint
@@ -109,6 +113,28 @@ func syntaxError(text []byte, err error) *Error {
 		}
 	}
 	return errorAt(mark.Line, mark.Column, "invalid YAML: %s", message)
+}
+
+// strays come along when text is copied from a web page or a chat.
+var strays = []struct {
+	pattern *regexp.Regexp
+	message string
+}{
+	{regexp.MustCompile("(?m)^```"), "this is a Markdown code fence; remove the lines that start with ```"},
+	{regexp.MustCompile(`(?m)(?:^[ -]*|:)\x{A0}`), "a no-break space (U+00A0) looks like a space but is not one; type a space instead"},
+	{regexp.MustCompile(`(?m)^[ \t]*// `), "// does not start a comment; use #"},
+}
+
+// pastedIn explains a syntax error by a stray on its line or just above it, if there is one.
+func pastedIn(text []byte, line int) *Error {
+	for _, stray := range strays {
+		if found := stray.pattern.FindIndex(text); found != nil {
+			if at, column := (&cursor{text: text}).advance(found[0]); at <= line && line <= at+3 {
+				return errorAt(at, column, "%s", stray.message)
+			}
+		}
+	}
+	return nil
 }
 
 // isUnclosed reports an error that is noticed far from where its cause began.

@@ -60,6 +60,8 @@ var refused = map[string]string{
 	"a: 1\nb: \x1b[0m":              "2:4",
 	`a: "\ud83d"`:                   "1:7",
 	`["\ud83d\ude00", 017] # moved`: "1:18",
+	"a:\n  b:\u00A0x\n  c: 1":       "2:4",
+	"// note\n{\n\"a\": 1}":         "1:1",
 	"# only a comment":              "1:1",
 }
 

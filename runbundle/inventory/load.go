@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -37,20 +38,8 @@ func ValidName(name string) bool { return labName.MatchString(name) }
 // Labs returns the sorted names of the labs in dir, broken ones included.
 // A directory that does not exist has none.
 func Labs(dir string) ([]string, error) {
-	entries, err := os.ReadDir(dir)
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return nil, err
-	}
-	names := []string{}
-	for _, entry := range entries {
-		extension := filepath.Ext(entry.Name())
-		name := strings.TrimSuffix(entry.Name(), extension)
-		if !entry.IsDir() && slices.Contains(extensions, extension) && ValidName(name) {
-			names = append(names, name)
-		}
-	}
-	slices.Sort(names)
-	return slices.Compact(names), nil
+	files, err := directory(dir).labFiles()
+	return append([]string{}, slices.Sorted(maps.Keys(files))...), err
 }
 
 // Load reads the lab in dir/name.yaml, .yml, .json or .ini. Errors call the
@@ -79,20 +68,32 @@ type directory string
 // server's paths.
 func (d directory) label(file string) string { return filepath.Join(filepath.Base(string(d)), file) }
 
+// labFiles maps each lab's name to the files that claim it. Extensions count in any letter case.
+func (d directory) labFiles() (map[string][]string, error) {
+	entries, err := os.ReadDir(string(d))
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, d.fileError("", err)
+	}
+	files := map[string][]string{}
+	for _, entry := range entries {
+		extension := filepath.Ext(entry.Name())
+		name := strings.TrimSuffix(entry.Name(), extension)
+		if !entry.IsDir() && slices.Contains(extensions, strings.ToLower(extension)) && ValidName(name) {
+			files[name] = append(files[name], entry.Name())
+		}
+	}
+	return files, nil
+}
+
 func (d directory) find(name string) (string, error) {
 	if !ValidName(name) {
 		return "", fmt.Errorf("%w: %s cannot name a lab", ErrNotFound, strictyaml.Quote(name))
 	}
-	var found []string
-	for _, extension := range extensions {
-		info, err := os.Lstat(filepath.Join(string(d), name+extension))
-		if err != nil && !errors.Is(err, fs.ErrNotExist) {
-			return "", d.fileError(name+extension, err)
-		}
-		if err == nil && !info.IsDir() {
-			found = append(found, name+extension)
-		}
+	files, err := d.labFiles()
+	if err != nil {
+		return "", err
 	}
+	found := files[name]
 	switch len(found) {
 	case 0:
 		return "", fmt.Errorf("%w %q: create %s, or put an Ansible inventory there as .ini, .yml or .json", ErrNotFound, name, d.label(name+".yaml"))
@@ -140,7 +141,7 @@ func (d directory) placed(file string, err error) error {
 func (d directory) parse(file string, text []byte) ([]Asset, error) {
 	var err error
 	lab := ansible.New(MaxAssets, honoured)
-	if filepath.Ext(file) == ".ini" {
+	if strings.EqualFold(filepath.Ext(file), ".ini") {
 		err = lab.ReadINI(d.label(file), text)
 	} else {
 		root, parseErr := strictyaml.ParseLoose(text)

@@ -91,7 +91,7 @@ func TestASnapshotReadsBackAndFitsItsSchemas(t *testing.T) {
 }
 
 func TestLabsAreFoundByName(t *testing.T) {
-	dir := labsWith(t, "a.ini", "", "b.yml", "", "b.json", "", "notes.txt", "", ".hidden.yaml", "", "folder.yaml/x", "")
+	dir := labsWith(t, "a.INI", "host", "b.yml", "", "b.json", "", "notes.txt", "", ".hidden.yaml", "", "folder.yaml/x", "")
 	require.NoError(t, syscall.Mkfifo(filepath.Join(dir, "pipe.ini"), 0o600))
 	names, err := inventory.Labs(dir)
 	require.NoError(t, err)
@@ -101,8 +101,10 @@ func TestLabsAreFoundByName(t *testing.T) {
 		_, err := inventory.Load(dir, name)
 		assert.ErrorIs(t, err, inventory.ErrNotFound, name)
 	}
+	_, err = inventory.Load(dir, "a")
+	require.NoError(t, err)
 	_, err = inventory.Load(dir, "b")
-	require.ErrorContains(t, err, "labs/b.yml and labs/b.json")
+	require.ErrorContains(t, err, "labs/b.json and labs/b.yml")
 	_, err = inventory.Load(dir, "pipe")
 	require.ErrorContains(t, err, "labs/pipe.ini")
 
