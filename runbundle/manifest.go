@@ -80,6 +80,8 @@ type OperatorInterface struct {
 	PlanDraftPath string `json:"plan_draft_path,omitempty"`
 	// PlanDraftSHA256 is "sha256:" and the plan hash.
 	PlanDraftSHA256 string `json:"plan_draft_sha256,omitempty"`
+	// StartVerb is the verb that the run was started with.
+	StartVerb string `json:"start_verb,omitempty"`
 }
 
 // manifestFields is a Manifest without its JSON methods.

@@ -1,0 +1,48 @@
+package api
+
+import (
+	"strings"
+
+	"github.com/runtower/runtower/artifacts"
+	"github.com/runtower/runtower/controlplane"
+)
+
+func listArtifacts(c *call) error { return c.listDirectory(c.query().text("dir")) }
+
+func (c *call) listDirectory(dir string) error {
+	q := c.query()
+	page := q.page()
+	if q.err != nil {
+		return q.err
+	}
+	return c.ok(c.plane.ListArtifacts(c.caller, c.param("id"), dir, page))
+}
+
+// readArtifact hands on the path as it came, never cleaned, so that the policy sees and refuses a "..".
+func readArtifact(c *call) error {
+	path := strings.TrimPrefix(c.param("path"), "/")
+	if path == "" || strings.HasSuffix(path, "/") {
+		return c.listDirectory(path)
+	}
+	file, err := c.plane.OpenArtifact(c.caller, c.param("id"), path, artifacts.IsDownload(c.r))
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	c.whileSignedIn(func() { artifacts.Serve(c.w, c.r, file) })
+	return nil
+}
+
+func quarantineAccess(c *call) error {
+	var body struct {
+		Enabled *bool  `json:"enabled"`
+		Reason  string `json:"reason"`
+	}
+	if err := c.decode(&body); err != nil {
+		return err
+	}
+	if body.Enabled == nil {
+		return controlplane.Invalidf("the field \"enabled\" is required")
+	}
+	return c.ok(map[string]bool{"enabled": *body.Enabled}, c.plane.SetQuarantineAccess(c.caller, *body.Enabled, body.Reason))
+}

@@ -1,0 +1,53 @@
+package api
+
+// routes gives each route of the operation table its handler. The table decides who may call it.
+var routes = map[string]handler{
+	// The appliance.
+	"GET /healthz":         health,
+	"GET /api/status":      status,
+	"GET /api/ca.pem":      caCertificate,
+	"GET /api/events":      events,
+	"GET /api/ui-manifest": uiManifest,
+
+	// Settings.
+	"GET /api/settings": getSettings,
+	"PUT /api/settings": updateSettings,
+
+	// Logins and tokens.
+	"POST /api/auth/login":  login,
+	"POST /api/auth/logout": logout,
+	"GET /api/auth/session": session,
+
+	// Plans.
+	"GET /api/plans/drafts":               listDrafts,
+	"POST /api/plans/drafts":              createDraft,
+	"GET /api/plans/drafts/{id}":          getDraft,
+	"PUT /api/plans/drafts/{id}":          updateDraft,
+	"DELETE /api/plans/drafts/{id}":       deleteDraft,
+	"POST /api/plans/drafts/{id}/compile": compileDraft,
+	"POST /api/plans/preview":             previewPlan,
+	"GET /api/plans/samples":              samples,
+	"GET /api/plans/schema":               planSchema,
+
+	// Runs.
+	"GET /api/runs":                       listRuns,
+	"POST /api/runs":                      startRun,
+	"GET /api/runs/{id}":                  getRun,
+	"GET /api/runs/{id}/graph":            runGraph,
+	"GET /api/runs/{id}/actions/{action}": runAction,
+	"GET /api/runs/{id}/plan":             runPlan,
+	"GET /api/runs/{id}/log":              runLog,
+	"POST /api/runs/{id}/verbs/{verb}":    runVerb,
+	"POST /api/runs/{id}/cancel":          cancelRun,
+	"POST /api/runs/{id}/resume":          resumeRun,
+	"POST /api/runs/{id}/retry":           retryRun,
+
+	// The tower and pauses.
+
+	// Artifacts.
+	"GET /api/runs/{id}/artifacts":           listArtifacts,
+	"GET /api/runs/{id}/artifacts/{path...}": readArtifact,
+	"POST /api/session/quarantine-access":    quarantineAccess,
+
+	// Exports and the audit log.
+}
