@@ -116,22 +116,26 @@ func (s *Store) List() ([]Secret, error) {
 // Allowed returns nil if a plan that runs on lab may use the secret. The error's
 // text is fit to show to the plan's author.
 func (s *Store) Allowed(name, lab string) error {
-	_, err := s.Value(name, lab)
-	return err
+	values, err := s.Values(lab)
+	if _, ok := values[name]; ok || err != nil {
+		return err
+	}
+	return fmt.Errorf(`secret %s is %w in lab %s; add it with "runtowerctl secret set %s --labs %s"`, name, ErrUnavailable, lab, name, lab)
 }
 
-// Value returns the secret's value, if lab may have it.
-func (s *Store) Value(name, lab string) (string, error) {
+// Values returns the secrets that lab may have, by name.
+func (s *Store) Values(lab string) (map[string]string, error) {
 	d, err := s.file.Load()
 	if err != nil {
-		return "", err
+		return nil, err
 	}
-	if i := slices.IndexFunc(d.Secrets, named(name)); i >= 0 {
-		if e := d.Secrets[i]; len(e.Labs) == 0 || slices.Contains(e.Labs, lab) {
-			return e.Value, nil
+	values := map[string]string{}
+	for _, e := range d.Secrets {
+		if len(e.Labs) == 0 || slices.Contains(e.Labs, lab) {
+			values[e.Name] = e.Value
 		}
 	}
-	return "", fmt.Errorf(`secret %s is %w in lab %s; add it with "runtowerctl secret set %s --labs %s"`, name, ErrUnavailable, lab, name, lab)
+	return values, nil
 }
 
 // Redact masks every lab's secrets, and whatever looks like a credential, in text that is about to be

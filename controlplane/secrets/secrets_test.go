@@ -20,9 +20,9 @@ func TestScopeAndRemoval(t *testing.T) {
 	require.NoError(t, store.Set("ALL", "two", nil))
 	schematest.ValidFile(t, "schema/secrets.schema.json", filepath.Join(dir, "secrets.json"))
 
-	value, err := other.Value("SOME", "a")
+	values, err := other.Values("a")
 	require.NoError(t, err)
-	assert.Equal(t, "one", value)
+	assert.Equal(t, "one", values["SOME"])
 	require.NoError(t, other.Allowed("ALL", "c"))
 	outOfScope := other.Allowed("SOME", "c")
 	require.ErrorIs(t, outOfScope, secrets.ErrUnavailable)
@@ -53,9 +53,9 @@ func TestFailedWriteLeavesAWholeValue(t *testing.T) {
 	durabletest.FailEach(t, func(t *testing.T, dir string) (func() error, func(error)) {
 		require.NoError(t, secrets.Open(dir).Set("A", "old", nil))
 		return func() error { return secrets.Open(dir).Set("A", "new", nil) }, func(setErr error) {
-			value, err := secrets.Open(dir).Value("A", "lab")
+			values, err := secrets.Open(dir).Values("lab")
 			require.NoError(t, err)
-			assert.True(t, value == "new" || value == "old" && setErr != nil, value)
+			assert.True(t, values["A"] == "new" || values["A"] == "old" && setErr != nil, values)
 		}
 	})
 }

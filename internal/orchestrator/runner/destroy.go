@@ -28,7 +28,8 @@ func (r *Runner) dirty() ([]runbundle.Attempt, error) {
 	var dirty []runbundle.Attempt
 	seen := map[string]bool{}
 	for _, row := range slices.Backward(rows) {
-		if row.Cleanup == "" || seen[row.ActionID] {
+		// A carried-over attempt is for its own run to clean up, which knows the host as it was.
+		if row.Cleanup == "" || row.CarriedOverFrom != "" || seen[row.ActionID] {
 			continue
 		}
 		if seen[row.ActionID] = true; outstanding(row) && cleaned[row.ActionID].Attempt < row.Attempt {
