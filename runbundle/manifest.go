@@ -102,9 +102,14 @@ func (m *Manifest) decode(data []byte) error {
 		return errors.New("it has no run_id")
 	case m.StartedAt.IsZero():
 		return errors.New("it has no started_at_utc")
+	case !writable(m.StartedAt) || !writable(m.EndedAt):
+		return errors.New("it has a time outside the years 0 to 9999")
 	}
 	return nil
 }
+
+// writable keeps one odd time from failing every list that has the run in it.
+func writable(t time.Time) bool { return t.UTC().Year() >= 0 && t.UTC().Year() <= 9999 }
 
 // UnmarshalJSON decodes a manifest, which must have run_id and started_at_utc.
 func (m *Manifest) UnmarshalJSON(data []byte) error {
