@@ -63,6 +63,9 @@ func (p *Plane) Identify(credential Credential, origin Origin) (*Caller, error) 
 func (p *Plane) identifyToken(c *Caller) error {
 	account, token, err := p.accounts.Tokens().Lookup(c.credential.Token)
 	if err == nil {
+		account, err = p.signOn.current(account)
+	}
+	if err == nil {
 		c.account, c.token = account, &token
 	}
 	return err
@@ -77,6 +80,9 @@ func (p *Plane) identifyLogin(c *Caller) error {
 		if session, err = p.sessions.Lookup(c.credential.Cookie, true); err != nil {
 			return err
 		}
+	}
+	if session.Account, err = p.signOn.current(session.Account); err != nil {
+		return err
 	}
 	c.account, c.session = session.Account, &session
 	c.breakGlass = session.Account.Role == authn.RoleAdmin && p.now().Before(session.BreakGlassUntil)

@@ -47,18 +47,7 @@ func (p *Plane) openAccess(stateDir string, newID func() string) (err error) {
 }
 
 // sweepSessions ends idle logins until ctx does.
-func (p *Plane) sweepSessions(ctx context.Context) {
-	ticker := time.NewTicker(sweepEvery)
-	defer ticker.Stop()
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-ticker.C:
-			p.sessions.Sweep()
-		}
-	}
-}
+func (p *Plane) sweepSessions(ctx context.Context) { every(ctx, sweepEvery, p.sessions.Sweep) }
 
 func (p *Plane) recordExpiry(session authn.Session) {
 	c := &Caller{

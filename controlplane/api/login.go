@@ -24,6 +24,8 @@ func logout(c *call) error {
 
 func session(c *call) error { return c.ok(c.plane.Session(c.caller)) }
 
+func loginMethods(c *call) error { return c.ok(c.plane.LoginMethods(c.caller)) }
+
 // setLoginCookie sets the cookie, or removes it if value is empty.
 func (c *call) setLoginCookie(value string) {
 	cookie := &http.Cookie{Name: cookieName, Value: value, Path: "/", HttpOnly: true, Secure: true, SameSite: http.SameSiteStrictMode}

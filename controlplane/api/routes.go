@@ -14,9 +14,21 @@ var routes = map[string]handler{
 	"PUT /api/settings": updateSettings,
 
 	// Logins and tokens.
-	"POST /api/auth/login":  login,
-	"POST /api/auth/logout": logout,
-	"GET /api/auth/session": session,
+	"POST /api/auth/login":              login,
+	"POST /api/auth/logout":             logout,
+	"GET /api/auth/session":             session,
+	"GET /api/auth/methods":             loginMethods,
+	"GET /api/auth/sso/start":           startSignOn,
+	"GET /api/auth/sso/callback":        finishSignOn,
+	"POST /api/auth/step-up":            stepUp,
+	"POST /api/auth/mfa/enrolment":      beginEnrolment,
+	"POST /api/auth/mfa":                enrol,
+	"POST /api/auth/mfa/recovery-codes": renewRecoveryCodes,
+	"GET /api/tokens":                   listTokens,
+	"POST /api/tokens":                  createToken,
+	"DELETE /api/tokens/{id}":           revokeToken,
+	"POST /api/session/break-glass":     startBreakGlass,
+	"DELETE /api/session/break-glass":   endBreakGlass,
 
 	// Plans.
 	"GET /api/plans/drafts":               listDrafts,
