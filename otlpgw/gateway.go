@@ -2,6 +2,7 @@ package otlpgw
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -140,7 +141,7 @@ func (g *Gateway) Serve(listeners ...net.Listener) error {
 	for _, l := range listeners {
 		if l != nil {
 			addresses = append(addresses, l.Addr().String())
-			go func() { results <- g.server.Serve(newListener(l, config)) }()
+			go func() { results <- g.server.Serve(tls.NewListener(l, config)) }()
 		}
 	}
 	g.ledger.began(g.o.Now(), addresses)

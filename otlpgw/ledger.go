@@ -57,7 +57,17 @@ func readBooks(dir string) (books, error) {
 	} else if err != nil {
 		return books{}, fmt.Errorf("%s is %w: %w", path, errBooksDamaged, err)
 	}
+	if b.Serving {
+		b.aliveAt(lastBeat(dir))
+	}
 	return b, nil
+}
+
+// aliveAt extends the last span.
+func (b *books) aliveAt(t time.Time) {
+	if n := len(b.Uptime); n > 0 && t.After(b.Uptime[n-1].To) {
+		b.Uptime[n-1].To = t.UTC()
+	}
 }
 
 // ledger is the books in memory.
@@ -93,7 +103,7 @@ func openLedger(dir string, log *slog.Logger) (*ledger, error) {
 			return nil, err
 		}
 		l.count([]spool.Meta{frame.Meta}, frame.End)
-		l.aliveAt(frame.Arrived)
+		l.books.aliveAt(frame.Arrived)
 	}
 	if reader.Damaged > 0 {
 		log.Warn("part of the telemetry spool is damaged and is passed over", "bytes", reader.Damaged)
@@ -133,18 +143,11 @@ func (l *ledger) began(now time.Time, addresses []string) {
 	l.books.Uptime, l.books.Serving, l.addresses = spans, true, addresses
 }
 
-// aliveAt extends the last span. The caller holds mu, or has the only reference.
-func (l *ledger) aliveAt(t time.Time) {
-	if n := len(l.books.Uptime); n > 0 && t.After(l.books.Uptime[n-1].To) {
-		l.books.Uptime[n-1].To = t.UTC()
-	}
-}
-
 func (l *ledger) ended(now time.Time) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.books.Serving {
-		l.aliveAt(now)
+		l.books.aliveAt(now)
 	}
 	l.books.Serving, l.addresses = false, nil
 }

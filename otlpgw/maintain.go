@@ -12,11 +12,7 @@ import (
 	"github.com/runtower/runtower/otlpgw/internal/spool"
 )
 
-const (
-	maintainEvery = time.Second
-	// heartbeat bounds how much uptime an idle gateway forgets in a crash.
-	heartbeat = 30 * time.Second
-)
+const maintainEvery = time.Second
 
 func (g *Gateway) maintain(ctx context.Context) {
 	tick := time.NewTicker(maintainEvery)
@@ -44,12 +40,7 @@ func (g *Gateway) checkpoint() error {
 	l := g.ledger
 	l.saving.Lock()
 	defer l.saving.Unlock()
-	now := g.o.Now()
-	l.update(func(b *books) {
-		if b.Serving && (b.Counted != l.saved.Counted || now.Sub(b.Uptime[len(b.Uptime)-1].To) >= heartbeat) {
-			l.aliveAt(now)
-		}
-	})
+	beat(g.o.Dir, g.o.Now())
 	// Cursors are taken before the snapshot, so that none is past Counted.
 	for signal, lane := range g.lanes {
 		progress := lane.State().Progress

@@ -42,8 +42,6 @@ func requireClientCert(config *tls.Config) *tls.Config {
 	return config
 }
 
-func newListener(l net.Listener, config *tls.Config) net.Listener { return tls.NewListener(l, config) }
-
 type peerKey struct{}
 
 // peer is a connection's latest successful check.

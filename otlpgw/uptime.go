@@ -16,7 +16,7 @@ const lockFile = "gateway.lock"
 // Span is a time during which a gateway was listening.
 type Span struct {
 	From time.Time `json:"from"`
-	// To is zero while it still is. After a crash it is up to 30 seconds early.
+	// To is zero while it still is. After a kill it is up to a second early.
 	To time.Time `json:"to,omitzero"`
 }
 
@@ -31,6 +31,21 @@ func Uptime(dir string) ([]Span, error) {
 		b.Uptime[n-1].To = time.Time{}
 	}
 	return b.Uptime, nil
+}
+
+// beat notes that the gateway is alive, in the lock file's time: unlike a
+// checkpoint, that costs an idle disk no sync.
+func beat(dir string, now time.Time) {
+	_ = os.Chtimes(filepath.Join(dir, lockFile), now, now) // without it a crash loses some uptime
+}
+
+// lastBeat is the zero time if there was none.
+func lastBeat(dir string) time.Time {
+	info, err := os.Stat(filepath.Join(dir, lockFile))
+	if err != nil {
+		return time.Time{}
+	}
+	return info.ModTime()
 }
 
 // spoolIsLocked probes with a shared lock, so that probes do not see each other.

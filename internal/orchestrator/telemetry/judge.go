@@ -125,7 +125,7 @@ func (j *judge) observe(number int, l line) (needed bool) {
 	from.arrivals = append(from.arrivals, arrival{l.Arrived, l.logs.LogRecordCount()})
 	for index, r := range records(l.logs) {
 		ref := runbundle.RecordRef{Path: runbundle.RawLogsPath, Line: number, Record: index}
-		for _, c := range from.markers.find(r) {
+		for _, c := range from.markers.find(r.texts()) {
 			needed = c.see(passed(c.conditions, r), l.Arrived, ref) || needed
 		}
 		for _, checks := range from.plain {

@@ -25,13 +25,13 @@ func (s *markerSet) add(marker string, c *check) {
 	s.checks[marker] = append(s.checks[marker], c)
 }
 
-// find returns the checks whose marker stands in the record, each once.
-func (s *markerSet) find(r record) (found []*check) {
+// find returns the checks whose marker stands in any of the texts, each once.
+func (s *markerSet) find(texts []string) (found []*check) {
 	if s.checks == nil {
 		return nil
 	}
 	seen := map[string]bool{}
-	for _, text := range r.texts() {
+	for _, text := range texts {
 		for ; text != ""; text = text[1:] {
 			at := strings.Index(text, s.prefix)
 			if at < 0 {

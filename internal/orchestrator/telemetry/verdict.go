@@ -73,6 +73,9 @@ func (c *check) miss(seen *collection) (result runbundle.Result, reason, message
 // nearMiss says how close the records came, which is what someone mending a pipeline asks first.
 func (c *check) nearMiss(sent int) string {
 	arrived := plural(sent, "record") + " arrived"
+	if sent == 0 {
+		return "No record that was kept matched."
+	}
 	switch {
 	case c.count > 0:
 		return fmt.Sprintf("%s; %d matched, and %d must.", arrived, c.count, c.expect.MinCount)
