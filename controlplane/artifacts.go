@@ -33,6 +33,11 @@ func (p *Plane) OpenArtifact(c *Caller, id, path string, download bool) (file *o
 		file, err = p.policyFor(c, r).Open(r.Dir(), path)
 		return artifactError(err)
 	})
+	return closedOnError(file, err)
+}
+
+// closedOnError gives up a file that was opened while checking, if the gate then refused.
+func closedOnError(file *os.File, err error) (*os.File, error) {
 	if err != nil && file != nil {
 		_ = file.Close()
 		file = nil

@@ -66,6 +66,8 @@ type Plane struct {
 	supervisor *supervisor.Supervisor
 	// unreported maps the id of each run with a spawned verb to a channel that closes once its end is audited.
 	unreported sync.Map
+	// exporting holds the id of each export whose spawned verb has not yet been seen to end.
+	exporting sync.Map
 
 	// startMu makes judging and accepting work one step, so that no pause or second start comes between.
 	startMu    sync.Mutex
@@ -105,6 +107,7 @@ func Open(options Options) (_ *Plane, err error) {
 		p.audit.Watch,
 		p.sweepSessions,
 		p.watchGateway,
+		p.watchExports,
 	} {
 		p.background.Go(func() { task(ctx) })
 	}

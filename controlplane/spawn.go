@@ -126,9 +126,13 @@ func (p *Plane) verbEnded(exit supervisor.Exit) {
 			event.ReasonCode = runbundle.ReasonInterrupted
 		}
 	}
+	if exit.Verb == runbundle.VerbExport {
+		defer p.exporting.Delete(exit.Note["export_id"])
+		p.exportEnded(exit, &event)
+	}
 	_ = p.append(event) // logged; the verb is over either way
 
-	if failed && manifest.ReasonCode == "" {
+	if failed && (manifest.ReasonCode == "" || exit.Verb == runbundle.VerbExport) {
 		p.log.Warn("verb failed", "run_id", exit.RunID, "verb", exit.Verb, "state", exit.State, "stderr", exit.Stderr)
 	} else {
 		p.log.Info("verb ended", "run_id", exit.RunID, "verb", exit.Verb, "state", exit.State)

@@ -4,6 +4,7 @@ import (
 	"net/http"
 
 	"github.com/runtower/runtower/controlplane"
+	"github.com/runtower/runtower/runbundle"
 )
 
 func startRun(c *call) error {
@@ -20,6 +21,9 @@ func startRun(c *call) error {
 }
 
 func runVerb(c *call) error {
+	if c.param("verb") == runbundle.VerbExport {
+		return createExport(c)
+	}
 	if err := c.decode(&struct{}{}); err != nil {
 		return err
 	}

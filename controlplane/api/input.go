@@ -2,12 +2,14 @@ package api
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"net/http"
 	"reflect"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/go-json-experiment/json"
@@ -101,6 +103,20 @@ func (q *query) number(name string) int64 {
 		q.refuse(name, "a whole number that is not negative")
 	}
 	return n
+}
+
+// flag returns false for a parameter that is absent.
+func (q *query) flag(name string) bool {
+	value, err := strconv.ParseBool(cmp.Or(q.text(name), "false"))
+	if err != nil {
+		q.refuse(name, "true or false")
+	}
+	return value
+}
+
+// list takes a parameter that is repeated, or has commas, or both.
+func (q *query) list(name string) []string {
+	return strings.FieldsFunc(strings.Join(q.r.URL.Query()[name], ","), func(r rune) bool { return r == ',' || r == ' ' })
 }
 
 // time takes an RFC 3339 time, or a date for its midnight in UTC.

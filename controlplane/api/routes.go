@@ -62,4 +62,13 @@ var routes = map[string]handler{
 	"POST /api/session/quarantine-access":    quarantineAccess,
 
 	// Exports and the audit log.
+	"GET /api/exports":                   listExports,
+	"GET /api/runs/{id}/exports":         listExports,
+	"POST /api/runs/{id}/exports":        createExport,
+	"GET /api/runs/{id}/exports/preview": previewExport,
+	"GET /api/exports/{id}":              getExport,
+	"DELETE /api/exports/{id}":           deleteExport,
+	"GET /api/exports/{id}/download":     downloadExport,
+	"GET /api/audit":                     searchAudit,
+	"GET /api/audit.csv":                 auditCSV,
 }

@@ -3,7 +3,6 @@ package api
 import (
 	"net/http"
 	"strconv"
-	"strings"
 
 	"github.com/runtower/runtower/controlplane"
 	"github.com/runtower/runtower/runbundle"
@@ -23,10 +22,8 @@ func (q *query) runFilter() controlplane.RunFilter {
 		Lab: q.text("lab"), Plan: q.text("plan"), Label: q.text("label"), User: q.text("user"), Asset: q.text("asset"),
 		Since: q.time("since"), Until: q.time("until"),
 	}
-	for state := range strings.SplitSeq(strings.Join(q.r.URL.Query()["state"], ","), ",") {
-		if state != "" {
-			filter.States = append(filter.States, runbundle.State(state))
-		}
+	for _, state := range q.list("state") {
+		filter.States = append(filter.States, runbundle.State(state))
 	}
 	return filter
 }
