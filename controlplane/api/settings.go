@@ -10,7 +10,7 @@ func getSettings(c *call) error { return c.ok(c.plane.Settings(c.caller)) }
 func updateSettings(c *call) error {
 	var body struct {
 		Confirm bool                      `json:"confirm"`
-		Keys    map[string]jsontext.Value `json:",inline"`
+		Keys    map[string]jsontext.Value `json:",embed"`
 	}
 	if err := c.decode(&body); err != nil {
 		return err
