@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/runtower/runtower/plans"
+	"github.com/runtower/runtower/runbundle"
 	"github.com/runtower/runtower/runbundle/inventory"
 )
 
@@ -89,18 +90,26 @@ func (p *Plane) compileOptions(lab string) plans.CompileOptions {
 // checkTargets applies checkAsset to each asset of the snapshot that the graph targets.
 func (p *Plane) checkTargets(c *Caller, graph *plans.Graph, snapshot inventory.Snapshot) error {
 	for _, node := range graph.Nodes {
-		if asset, ok := snapshot.Asset(node.TargetAssetID); ok {
-			if err := p.checkAsset(c, asset); err != nil {
-				return err
-			}
+		if asset, ok := snapshot.Asset(node.TargetAssetID); ok && asset.Connection == inventory.ConnectionLocal {
+			return p.checkAsset(c, asset) // the answer is the same for all of them
 		}
 	}
 	return nil
 }
 
-// checkAsset keeps the appliance's own rights from anyone who does not have them already.
+// checkAsset refuses a local asset that cannot run here, and keeps the
+// appliance's own rights from anyone who does not have them already.
 func (p *Plane) checkAsset(c *Caller, asset inventory.Asset) error {
-	if asset.Connection != inventory.ConnectionLocal || c.ownsAppliance() || p.config.Current().Orchestrator.LocalUser != "" {
+	if asset.Connection != inventory.ConnectionLocal {
+		return nil
+	}
+	orchestrator := p.config.Current().Orchestrator
+	if check := p.options.CheckLocal; check != nil && orchestrator.Command == "" {
+		if err := check(orchestrator.LocalUser); err != nil {
+			return refuse(http.StatusUnprocessableEntity, runbundle.ReasonLocalUnavailable, "asset %q cannot run: %v", asset.ID, err)
+		}
+	}
+	if c.ownsAppliance() || orchestrator.LocalUser != "" {
 		return nil
 	}
 	return refuse(http.StatusForbidden, reasonLocalAsset,

@@ -33,6 +33,9 @@ type Options struct {
 	// Orchestrator is the command, with its leading arguments, that runs verbs unless
 	// orchestrator.command names another.
 	Orchestrator []string
+	// CheckLocal, if set, says why that orchestrator cannot run a local asset's commands as
+	// orchestrator.local_user, so that such a plan is refused before it starts.
+	CheckLocal func(localUser string) error
 
 	// Samples holds plans to start from, as *.yaml in its root.
 	Samples fs.FS

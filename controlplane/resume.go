@@ -184,7 +184,7 @@ func (p *Plane) selectWork(c *Caller, work *resumption, current inventory.Snapsh
 			return nil, err
 		}
 		selection, err := schedule.Select(graph, rows, started, asked)
-		return &selection, err
+		return &selection, cmp.Or(err, p.checkSecrets(r.on.lab, graph, &selection))
 	}
 
 	if work.plan, err = r.readFixed(runbundle.PlanDraftPath); errors.Is(err, fs.ErrNotExist) {

@@ -33,6 +33,8 @@ const (
 	ReasonSSHAuthFailed = "ssh_auth_failed"
 	// The connection broke while the action ran; check the asset, then retry.
 	ReasonConnectionLost = "connection_lost"
+	// A local asset cannot run here, for want of /bin/sh (as in the container) or of the right to become orchestrator.local_user; use an SSH asset, or mend the setting.
+	ReasonLocalUnavailable = "local_unavailable"
 	// Some expected telemetry did not arrive; the report shows which.
 	ReasonExpectationMissed = "expectation_missed"
 	// The manifest cannot be read; restore the bundle from a backup or remove it.

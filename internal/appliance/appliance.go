@@ -16,6 +16,7 @@ import (
 	"github.com/runtower/runtower/controlplane/config"
 	"github.com/runtower/runtower/internal/buildinfo"
 	"github.com/runtower/runtower/internal/filelock"
+	"github.com/runtower/runtower/internal/orchestrator/localexec"
 	"github.com/runtower/runtower/internal/workspace"
 )
 
@@ -74,7 +75,8 @@ func (a *Appliance) start() error {
 	}
 	plane := controlplane.Options{
 		Workspace: string(dir), Config: a.options.Config, Orchestrator: []string{self, "orchestrate"},
-		Samples: a.options.Samples, NewID: IDs(dir, cfg, "plane"), Logger: a.options.Logger,
+		CheckLocal: func(user string) error { return localexec.Check(localexec.Options{User: user}) },
+		Samples:    a.options.Samples, NewID: IDs(dir, cfg, "plane"), Logger: a.options.Logger,
 	}
 	if plane.Audit, err = OpenAudit(dir, cfg, a.options.Logger); err != nil {
 		return err

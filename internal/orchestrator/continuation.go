@@ -2,13 +2,14 @@ package orchestrator
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"os"
 	"path"
 	"strings"
 	"time"
 
-	"github.com/runtower/runtower/internal/attempts"
+	"github.com/runtower/runtower/internal/durable"
 	"github.com/runtower/runtower/internal/ids"
 	"github.com/runtower/runtower/internal/schedule"
 	"github.com/runtower/runtower/runbundle"
@@ -80,7 +81,18 @@ func (s *session) continueElsewhere(decision runbundle.Decision) (Result, error)
 	if err != nil {
 		return Result{}, err
 	}
-	if err := attempts.Continue(s.bundle.Workspace(), s.manifest, plan, decision); err != nil {
+	next := s.bundle.Workspace().Bundle(decision.RunID)
+	err = next.WriteFile(runbundle.PlanDraftPath, plan)
+	if err == nil {
+		err = next.WriteManifest(runbundle.Manifest{
+			StartedAt: decision.RequestedAt, StartedBy: s.StartedBy, BaselineRunRef: s.RunID,
+			Lab: runbundle.LabRef{Name: s.manifest.Lab.Name}, Plan: s.manifest.Plan, Extensions: s.manifest.Extensions,
+		})
+	}
+	if err == nil {
+		err = next.WriteDecision(decision)
+	}
+	if err != nil {
 		return Result{}, err
 	}
 	opts := s.Options
@@ -88,12 +100,30 @@ func (s *session) continueElsewhere(decision runbundle.Decision) (Result, error)
 	return Run(runbundle.VerbSimulate, opts)
 }
 
+// findBaseline returns the run to inherit from. A continuation that ended before
+// its runner began has inherited nothing, so its own baseline stands in for it.
+func (s *session) findBaseline() (b runbundle.Bundle, m runbundle.Manifest, err error) {
+	seen := map[string]bool{s.RunID: true}
+	for id := s.manifest.BaselineRunRef; id != "" && !seen[id]; id = m.BaselineRunRef {
+		b, seen[id] = s.bundle.Workspace().Bundle(id), true
+		if m, err = b.Manifest(); err != nil {
+			return b, m, fmt.Errorf("baseline run %s: %w", id, err)
+		}
+		if info, err := os.Stat(b.Path(runbundle.GroundTruthPath)); err == nil && info.Size() > 0 {
+			break
+		}
+		if _, err := os.Stat(b.Path(runbundle.RunnerDir)); err == nil {
+			break
+		}
+	}
+	return b, m, nil
+}
+
 // carryOver writes the baseline's rows that still hold into this run's ground truth.
 func (s *session) carryOver(request schedule.Request, decision *runbundle.Decision) (schedule.Selection, error) {
-	baseline := s.bundle.Workspace().Bundle(s.manifest.BaselineRunRef)
-	manifest, err := baseline.Manifest()
+	baseline, manifest, err := s.findBaseline()
 	if err != nil {
-		return schedule.Selection{}, fmt.Errorf("baseline run %s: %w", s.manifest.BaselineRunRef, err)
+		return schedule.Selection{}, err
 	}
 	rows, started, err := progress(baseline)
 	if err != nil {
@@ -123,13 +153,28 @@ func (s *session) carryOver(request schedule.Request, decision *runbundle.Decisi
 		row.CarriedOverFrom = cmp.Or(row.CarriedOverFrom, baseline.ID())
 		inherited = append(inherited, row)
 	}
-	truth, err := s.bundle.OpenGroundTruth()
-	if err != nil {
-		return selection, err
-	}
-	defer truth.Close()
 	s.carried = fmt.Sprintf("continues run %s (%s); actions carried over and not run again: %d", baseline.ID(), describeDrift(report), len(inherited))
-	return selection, truth.Append(inherited...)
+	return selection, s.writeInherited(inherited)
+}
+
+// writeInherited writes all the rows or none: with some of them, a resume after a
+// crash would repeat the others.
+func (s *session) writeInherited(rows []runbundle.Attempt) error {
+	scratch := runbundle.Workspace(s.bundle.Path(runbundle.StagingDir)).Bundle("inherited")
+	if err := errors.Join(durable.RemoveAll(scratch.Dir()), durable.MkdirAll(scratch.Dir(), runbundle.DirPerm)); err != nil {
+		return err
+	}
+	truth, err := scratch.OpenGroundTruth()
+	if err != nil {
+		return err
+	}
+	if err := errors.Join(truth.Append(rows...), truth.Close()); err != nil {
+		return err
+	}
+	if err := durable.Rename(scratch.Path(runbundle.GroundTruthPath), s.bundle.Path(runbundle.GroundTruthPath)); err != nil {
+		return err
+	}
+	return durable.RemoveAll(scratch.Workspace().Runs())
 }
 
 func describeDrift(r drift.Report) string {

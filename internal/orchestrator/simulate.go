@@ -23,7 +23,7 @@ func (s *session) simulate() (Result, error) {
 	if decision != nil {
 		request = schedule.Request{Kind: decision.Kind, Scope: decision.Scope, Target: decision.Target}
 	} else if state := s.bundle.StateOf(s.manifest); s.exists() && state != runbundle.StateBuilt {
-		return Result{}, fmt.Errorf("run %s has begun before and is %s; resume or retry it, or use a new run id", s.RunID, state)
+		return s.leaveAlone(state)
 	}
 	if s.graph != nil {
 		return s.goOn(decision, request)
@@ -38,6 +38,17 @@ func (s *session) simulate() (Result, error) {
 		return Result{}, err
 	}
 	return s.runStages(selection, true)
+}
+
+// leaveAlone answers with the status that the run has already.
+func (s *session) leaveAlone(state runbundle.State) (Result, error) {
+	if err := s.checkSameInputs(); err != nil {
+		return Result{}, err
+	}
+	if s.Echo != nil {
+		fmt.Fprintf(s.Echo, "Nothing was run: run %s has begun before, and its state is %s. Resume or retry it, or use a new run id.\n", s.RunID, state)
+	}
+	return s.result(s.manifest.Status), nil
 }
 
 // goOn is simulate for a run that an earlier call built.

@@ -18,11 +18,10 @@ import (
 	"syscall"
 
 	"github.com/runtower/runtower/internal/orchestrator/shell"
+	"github.com/runtower/runtower/runbundle"
 )
 
 const (
-	// ReasonLocalUnavailable means a local asset cannot run here, for want of /bin/sh (as in the container) or of the right to become orchestrator.local_user; use an SSH asset or mend the setting.
-	ReasonLocalUnavailable = "local_unavailable"
 	// ReasonStartFailed means the action's shell could not be started; the run's log has the system's message.
 	ReasonStartFailed = "start_failed"
 
@@ -72,7 +71,7 @@ func unavailable(err error) error {
 	if err == nil {
 		return nil
 	}
-	return &shell.Error{Reason: ReasonLocalUnavailable, Err: err}
+	return &shell.Error{Reason: runbundle.ReasonLocalUnavailable, Err: err}
 }
 
 // New returns a Host, which the caller must close.

@@ -13,6 +13,7 @@ import (
 	"github.com/runtower/runtower/internal/orchestrator/shell"
 	"github.com/runtower/runtower/internal/proctest"
 	"github.com/runtower/runtower/internal/testtool"
+	"github.com/runtower/runtower/runbundle"
 )
 
 func output(t *testing.T, host *Host, dir, script string) string {
@@ -48,7 +49,7 @@ func TestRefusedWithTheReason(t *testing.T) {
 		_, err := New(opts)
 		var failure *shell.Error
 		require.ErrorAs(t, err, &failure, "%+v", opts)
-		assert.Equal(t, ReasonLocalUnavailable, failure.Reason)
+		assert.Equal(t, runbundle.ReasonLocalUnavailable, failure.Reason)
 	}
 }
 
