@@ -4,7 +4,7 @@ WEB      := controlplane/webui
 HAVE_NPM := $(shell command -v npm)
 TESTFLAGS ?=
 
-.PHONY: build demo test lint editor dist soak bench clean
+.PHONY: build demo test lint editor dist image soak bench clean
 
 # The three programs, in bin/.
 build: editor
@@ -38,7 +38,11 @@ $(WEB)/node_modules: $(WEB)/package-lock.json
 
 # Release archives, in dist/. They always include the editor, so this needs npm.
 dist: $(WEB)/node_modules editor
-	go run ./internal/dist
+	go run ./internal/dist -version "$(VERSION)" -platforms "$(PLATFORMS)"
+
+# What the Containerfile copies, for this machine's architecture.
+image:
+	$(MAKE) dist PLATFORMS=linux/$$(go env GOARCH)
 
 soak:
 	RUNTOWER_SOAK_ROUNDS=200 go test -count=1 -timeout 2h -v -run Soak ./internal/e2e

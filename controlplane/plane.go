@@ -12,6 +12,7 @@ import (
 
 	"github.com/runtower/runtower/audit"
 	"github.com/runtower/runtower/controlplane/config"
+	"github.com/runtower/runtower/controlplane/ingress/remote"
 	"github.com/runtower/runtower/controlplane/pause"
 	"github.com/runtower/runtower/controlplane/secrets"
 	"github.com/runtower/runtower/controlplane/supervisor"
@@ -39,10 +40,11 @@ type Options struct {
 
 	// Samples holds plans to start from, as *.yaml in its root.
 	Samples fs.FS
-	// Gateway, CA and Certificate are shown in the status, if they are set.
+	// Gateway, CA, Certificate and Ingresses are shown in the status, if they are set.
 	Gateway     *otlpgw.Gateway
 	CA          *tlsca.CA
 	Certificate *tlsca.ServerCert
+	Ingresses   *remote.Receiver
 
 	// Now, NewID and Logger default to the host's clock, random UUIDs and [slog.Default].
 	Now    func() time.Time

@@ -7,6 +7,7 @@ import (
 
 	"github.com/runtower/runtower/authn"
 	"github.com/runtower/runtower/controlplane/config"
+	"github.com/runtower/runtower/controlplane/ingress/remote"
 	"github.com/runtower/runtower/internal/buildinfo"
 	"github.com/runtower/runtower/internal/durable"
 	"github.com/runtower/runtower/otlpgw"
@@ -29,6 +30,8 @@ type Status struct {
 	// TLS and Disk concern the whole appliance, so an ingress that is bound to labs does not show them.
 	TLS  *TLSStatus  `json:"tls,omitempty"`
 	Disk *DiskStatus `json:"disk,omitempty"`
+	// Ingresses are the remote ingresses. They name labs, so only those who see every lab see them.
+	Ingresses []remote.Status `json:"ingresses,omitempty"`
 }
 
 // GatewayStatus is the telemetry gateway, with the senders in the caller's sight.
@@ -75,6 +78,13 @@ func (p *Plane) Status(c *Caller) (Status, error) {
 		if ca := p.options.CA; ca != nil && cfg.UI.TLS.Mode == config.TLSSelfSigned {
 			status.TLS.CASHA256, status.TLS.CAExpiresAt = ca.Fingerprint(), ca.NotAfter()
 		}
+	}
+	var err error
+	if p.options.Ingresses != nil && c.sight() == nil {
+		status.Ingresses, err = p.options.Ingresses.Statuses()
+	}
+	if err != nil { // the rest of the status helps to find out why
+		p.log.Error("the remote ingresses cannot be listed, and are all refused", "error", err)
 	}
 	return status, nil
 }

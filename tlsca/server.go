@@ -47,8 +47,12 @@ func (s *ServerCert) TLSConfig() *tls.Config {
 // NotAfter is when the certificate now in use expires.
 func (s *ServerCert) NotAfter() time.Time { return s.get().Leaf.NotAfter }
 
-// Names lists the host names and addresses of the certificate now in use.
-func (s *ServerCert) Names() []string { return namesOf(s.get()) }
+// Names lists the host names and addresses of the certificate that was last used. It reads no file.
+func (s *ServerCert) Names() []string {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return namesOf(s.current)
+}
 
 func (s *ServerCert) get() *tls.Certificate {
 	s.mu.Lock()

@@ -6,6 +6,7 @@ var routes = map[string]handler{
 	"GET /healthz":         health,
 	"GET /api/status":      status,
 	"GET /api/ca.pem":      caCertificate,
+	"GET /api/metrics":     metrics,
 	"GET /api/events":      events,
 	"GET /api/ui-manifest": uiManifest,
 

@@ -31,7 +31,7 @@ func Example() {
 
 	ca, _ := tlsca.OpenCA(state, tlsca.UI, tlsca.Options{})
 	cert, _ := ca.Server(tlsca.ServerOptions{Names: tlsca.HostNames()})
-	gate, _ := ingress.New(ingress.Options{TLS: cert.TLSConfig(), Hosts: cert.Names(), Socket: path})
+	gate, _ := ingress.New(ingress.Options{TLS: cert.TLSConfig(), Hosts: cert.Names, Socket: path})
 	port, _ := net.Listen("tcp", "127.0.0.1:0")
 	go func() { _ = gate.Serve(port) }()
 	defer func() { _ = gate.Shutdown(context.Background()) }()

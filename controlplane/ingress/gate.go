@@ -2,6 +2,7 @@ package ingress
 
 import (
 	"context"
+	"io"
 	"net"
 	"net/http"
 	"net/netip"
@@ -95,7 +96,7 @@ func (s *Server) whileAllowed(ctx context.Context, client Client) (context.Conte
 func (s *Server) knowsHost(hostport string) bool {
 	host := canonicalHost((&url.URL{Host: hostport}).Hostname())
 	_, parent, _ := strings.Cut(host, ".")
-	return host != "" && slices.ContainsFunc(s.opts.Hosts, func(known string) bool {
+	return host != "" && slices.ContainsFunc(s.opts.Hosts(), func(known string) bool {
 		known = canonicalHost(known)
 		return known == host || known == "*."+parent
 	})
@@ -111,7 +112,7 @@ func canonicalHost(host string) string {
 // redirect is all that the plain-HTTP port does.
 func (s *Server) redirect(w http.ResponseWriter, r *http.Request, client Client) {
 	if r.URL.Path == "/healthz" && (r.Method == http.MethodGet || r.Method == http.MethodHead) {
-		s.forward(w, r, client)
+		s.health(w, r, client)
 		return
 	}
 	port, _ := r.Context().Value(httpsPortKey{}).(int)
@@ -121,6 +122,18 @@ func (s *Server) redirect(w http.ResponseWriter, r *http.Request, client Client)
 		Path: r.URL.Path, RawPath: r.URL.RawPath, RawQuery: r.URL.RawQuery,
 	}
 	http.Redirect(w, r, target.String(), http.StatusPermanentRedirect)
+}
+
+func (s *Server) health(w http.ResponseWriter, r *http.Request, client Client) {
+	switch {
+	case s.opts.Health == nil:
+		s.forward(w, r, client)
+	case s.opts.Health() != nil:
+		s.refuse(w, r, unavailable, s.opts.NewID())
+	default:
+		w.Header().Set("Content-Type", "application/json")
+		_, _ = io.WriteString(w, `{"status":"ok"}`+"\n")
+	}
 }
 
 // addressOf returns the zero address, which no allowlist holds, if hostport has none.

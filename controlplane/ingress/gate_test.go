@@ -96,7 +96,7 @@ func TestPeerBelievesNoHeaderOverTCP(t *testing.T) {
 }
 
 func TestAnUnknownHostGets421(t *testing.T) {
-	r := newRig(t, echo, ingress.Options{Hosts: []string{"tower.example", "*.lab.example", "::1"}})
+	r := newRig(t, echo, ingress.Options{})
 	for host, known := range map[string]bool{
 		"tower.example": true, "TOWER.example.:8443": true, "a.lab.example": true, "[::1]:443": true, "[0:0::1]": true,
 		"lab.example": false, "a.b.lab.example": false, "tower.example.evil.example": false, "127.0.0.2": false,

@@ -40,7 +40,7 @@ func newRig(t *testing.T, service http.HandlerFunc, opts ingress.Options) *rig {
 	cert, err := ca.Server(tlsca.ServerOptions{Names: []string{"localhost"}})
 	require.NoError(t, err)
 	opts.TLS, opts.Logger = cert.TLSConfig(), slog.New(slog.DiscardHandler)
-	opts.Hosts = append(opts.Hosts, "127.0.0.1")
+	opts.Hosts = func() []string { return []string{"127.0.0.1", "::1", "tower.example", "*.lab.example"} }
 	if opts.Socket == "" {
 		opts.Socket = filepath.Join(t.TempDir(), "service.sock")
 	}

@@ -7,11 +7,12 @@ import (
 	"strings"
 )
 
+// ReasonRateLimited means that one address tried to sign in more than 30 times in a minute; wait for Retry-After.
+const ReasonRateLimited = "auth_rate_limited"
+
 const (
 	// The request named a host that the ingress does not answer to; add it to ui.network.hostnames.
 	reasonUnknownHost = "unknown_host"
-	// One address tried to sign in more than 30 times in a minute; wait for Retry-After.
-	reasonRateLimited = "auth_rate_limited"
 	// The request's body is over the limit; send less.
 	reasonRequestTooLarge = "request_too_large"
 	// The request's body arrived too slowly or only in part, and nothing was done; send it again.
@@ -36,7 +37,7 @@ var (
 		Message: "This server does not answer to that host name. Add it to ui.network.hostnames, or to --hostname on a remote ingress.",
 	}
 	tooManySignIns = refusal{
-		Status: http.StatusTooManyRequests, ReasonCode: reasonRateLimited,
+		Status: http.StatusTooManyRequests, ReasonCode: ReasonRateLimited,
 		Message: "There have been too many sign-in attempts from this address. Wait a minute and try again.",
 	}
 	tooLarge = refusal{

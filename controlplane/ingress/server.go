@@ -35,9 +35,11 @@ type Options struct {
 	// Allowlist returns the networks that may connect besides 127.0.0.1 and ::1. It is asked for
 	// each request, and each second of a long response. Nil allows no others.
 	Allowlist func() []netip.Prefix
-	// Hosts are the names and addresses that a request's Host may have, on any port.
+	// Hosts returns the names and addresses that a request's Host may have, on any port.
 	// "*.example.com" stands for one label.
-	Hosts []string
+	Hosts func() []string
+	// Health, if set, decides /healthz on the plain-HTTP port in place of the service.
+	Health func() error
 	// OnThrottle hears of each sign-in attempt that is refused for its rate, before the client does.
 	OnThrottle func(client Client, requestID string)
 	// Patience is how long a client may take over its handshake and headers, and over accepting
@@ -67,8 +69,8 @@ type Server struct {
 
 // New returns an ingress that is not listening yet.
 func New(opts Options) (*Server, error) {
-	if opts.TLS == nil || (opts.Socket == "") == (opts.Upstream == nil) {
-		return nil, errors.New("ingress: Options needs TLS, and either Socket or Upstream")
+	if opts.TLS == nil || opts.Hosts == nil || (opts.Socket == "") == (opts.Upstream == nil) {
+		return nil, errors.New("ingress: Options needs TLS, Hosts, and either Socket or Upstream")
 	}
 	opts.setDefaults()
 	s := &Server{opts: opts, signIns: newLimiter(opts.Now), bodyBudget: semaphore.NewWeighted(bodyBudgetBytes)}

@@ -7,84 +7,73 @@ import (
 	"net/http"
 	"net/netip"
 	"path/filepath"
-	"slices"
-	"strings"
 
 	"github.com/runtower/runtower/audit"
 	"github.com/runtower/runtower/controlplane"
 	"github.com/runtower/runtower/controlplane/api"
-	"github.com/runtower/runtower/controlplane/config"
 	"github.com/runtower/runtower/controlplane/ingress"
-	"github.com/runtower/runtower/tlsca"
+	"github.com/runtower/runtower/controlplane/ingress/remote"
+	"github.com/runtower/runtower/internal/workspace"
 )
 
-// Too many sign-in attempts came from one address in a minute; wait as long as Retry-After says.
-const reasonRateLimited = "auth_rate_limited"
-
-// console is the ingress's ports and certificate, before anything is served on them.
+// console is the appliance's ingress, before anything is served on it.
 type console struct {
-	https, plain net.Listener
-	certificate  *tlsca.ServerCert
-	hosts        []string
+	*front
+	// edges is the port for remote ingresses, or nil.
+	edges    net.PacketConn
+	receiver *remote.Receiver
 }
 
-// openConsole returns nil if the console is off. It tells the plane of the certificate.
+// openConsole returns nil if the console is off. It tells the plane what the status shows.
 func (a *Appliance) openConsole(plane *controlplane.Options) (_ *console, err error) {
 	ui := a.options.Config.Current().UI
 	if !ui.Enabled {
 		return nil, nil
 	}
-	c := &console{hosts: tlsca.HostNames(ui.Network.Hostnames...)}
-	if c.https, err = a.listen(ui.Network.Bind, ui.Network.Port, "ui.network.port"); err != nil {
+	c := &console{}
+	if c.front, err = a.openFront(); err != nil {
 		return nil, err
 	}
-	if ui.Network.HTTPPort != 0 {
-		if c.plain, err = a.listen(ui.Network.Bind, ui.Network.HTTPPort, "ui.network.http_port"); err != nil {
+	if port := ui.Network.RemoteIngress.Port; port != 0 {
+		if c.edges, err = a.listenUDP(ui.Network.Bind, port, "ui.network.remote_ingress.port"); err != nil {
 			return nil, err
 		}
 	}
-	if ui.TLS.Mode == config.TLSProvided {
-		if c.certificate, err = tlsca.LoadPair(ui.TLS.CertPath, ui.TLS.KeyPath, a.options.Logger); err != nil {
-			return nil, err
-		}
-		c.hosts = slices.Concat(c.hosts, c.certificate.Names())
-	} else {
-		if plane.CA, err = tlsca.OpenCA(a.options.Dir.State(), tlsca.UI, tlsca.Options{}); err != nil {
-			return nil, err
-		}
-		a.CAPath = plane.CA.Path()
-		c.certificate, err = plane.CA.Server(tlsca.ServerOptions{Names: c.hosts, Keep: !ui.TLS.RotateLeafOnStart, Logger: a.options.Logger})
-	}
-	plane.Certificate = c.certificate
+	c.receiver, err = remote.NewReceiver(remote.ReceiverOptions{
+		StateDir: a.options.Dir.State(), Logger: a.options.Logger,
+		Relay: func(w http.ResponseWriter, r *http.Request, client ingress.Client) { c.server.Relay(w, r, client) },
+		OnRefusal: func(name string, from netip.Addr, reason string) {
+			auditRefusal(plane.Audit, "ingress.refused", ingress.Client{ClientIP: from, Ingress: name}, reason)
+		},
+	})
+	plane.CA, plane.Certificate, plane.Ingresses = c.ca, c.certificate, c.receiver
 	return c, err
 }
 
 // serveConsole starts the service on its Unix socket, and the ingress in front of it.
 func (a *Appliance) serveConsole(c *console, log *audit.Log) error {
-	socket := filepath.Join(a.options.Dir.State(), "service.sock")
+	socket := socketPath(a.options.Dir)
 	if err := a.serveService(socket); err != nil {
 		return err
 	}
-	front, err := ingress.New(ingress.Options{
-		TLS: c.certificate.TLSConfig(), Socket: socket, Hosts: c.hosts, Logger: a.options.Logger,
-		Allowlist: func() []netip.Prefix { return a.options.Config.Current().UI.Network.Allowlist.Prefixes() },
-		OnThrottle: func(client ingress.Client, _ string) {
-			_ = log.AppendStranger(audit.Event{ // the attempt is refused either way
-				Actor: audit.Actor{AuthProvider: "local"}, ClientIP: client.ClientIP.String(), Ingress: client.Ingress,
-				Action: "auth.login", Outcome: audit.Denied, ReasonCode: reasonRateLimited,
-			})
-		},
+	a.onStop(c.receiver.Shutdown) // runs after the ingress has ended the event streams
+	err := a.serveFront(c.front, ingress.Options{Socket: socket, OnThrottle: func(client ingress.Client, _ string) {
+		auditRefusal(log, "auth.login", client, ingress.ReasonRateLimited)
+	}})
+	if err == nil && c.edges != nil {
+		a.serve("the port for remote ingresses", func() error { return c.receiver.Serve(c.edges) })
+	}
+	return err
+}
+
+func socketPath(dir workspace.Dir) string { return filepath.Join(dir.State(), "service.sock") }
+
+// auditRefusal records what the ingress has turned away. That stays refused even if the row cannot be written.
+func auditRefusal(log *audit.Log, action string, client ingress.Client, reason string) {
+	_ = log.AppendStranger(audit.Event{
+		Actor: audit.Actor{AuthProvider: "local"}, ClientIP: client.ClientIP.String(), Ingress: client.Ingress,
+		Action: action, Outcome: audit.Denied, ReasonCode: reason,
 	})
-	if err != nil {
-		return err
-	}
-	a.onStop(front.Shutdown)
-	a.serve("the console's port", func() error { return front.Serve(c.https) })
-	if c.plain != nil {
-		a.serve("the plain HTTP port", func() error { return front.ServeRedirect(c.plain, portOf(c.https)) })
-	}
-	a.URL = "https://" + strings.TrimSuffix(dialAddress(c.https), ":443")
-	return nil
 }
 
 func (a *Appliance) serveService(socket string) error {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"strconv"
 	"syscall"
@@ -17,11 +18,25 @@ func (a *Appliance) listen(bind string, port int, key string) (net.Listener, err
 	if err != nil {
 		return nil, explainListen(err, port, key)
 	}
+	a.closeOnStop(listener)
+	return listener, nil
+}
+
+// listenUDP is listen for a UDP port.
+func (a *Appliance) listenUDP(bind string, port int, key string) (net.PacketConn, error) {
+	socket, err := net.ListenPacket("udp", net.JoinHostPort(bind, strconv.Itoa(port)))
+	if err != nil {
+		return nil, explainListen(err, port, key)
+	}
+	a.closeOnStop(socket)
+	return socket, nil
+}
+
+func (a *Appliance) closeOnStop(port io.Closer) {
 	a.onStop(func(context.Context) error {
-		_ = listener.Close() // its server may have closed it already
+		_ = port.Close() // its server may have closed it already
 		return nil
 	})
-	return listener, nil
 }
 
 // explainListen adds the way out to the error of a port that could not be taken.

@@ -67,6 +67,9 @@ func (c *certIssue) describeGateway(cmd *cobra.Command, files *certFiles) error 
 	dir = "${env:RUNTOWER_CERT_DIR:-" + dir + "}/"
 	files.collector = fmt.Appendf(nil, collectorConfig, net.JoinHostPort(host, port), dir+"ca.pem", dir+"client.pem", dir+"client.key")
 
+	if cfg.Gateway.MTLS.CAPath != "" {
+		notef(cmd, "Warning: otel_gateway.mtls.ca_path is set, so the gateway takes this certificate only if that file holds the output of 'runtower-cert ca'.")
+	}
 	if own := cfg.Gateway.MTLS; own.ServerCertPath != "" {
 		files.serverRoots, err = certificatesIn(own.ServerCertPath, own.CAPath)
 		return err

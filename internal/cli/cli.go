@@ -5,11 +5,23 @@
 package cli
 
 import (
+	"fmt"
+	"os"
+
 	"github.com/spf13/cobra"
+
+	"github.com/runtower/runtower/internal/pid1"
 )
 
 // Runtower runs the appliance's command line and returns the exit code.
 func Runtower(args []string) int {
+	if pid1.Is() {
+		code, err := pid1.Run()
+		if err == nil {
+			return code
+		}
+		fmt.Fprintln(os.Stderr, "runtower: going on as process 1, without reaping orphans:", err)
+	}
 	g := newGlobals()
 	root := g.root("runtower", "Run plans on lab hosts, check their telemetry, hand over the evidence")
 	root.AddCommand(

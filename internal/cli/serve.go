@@ -54,11 +54,17 @@ func listenFlags(cmd *cobra.Command) func() map[string]string {
 	}
 }
 
-// runAppliance starts the appliance, calls ready, and serves until SIGTERM or SIGINT. A second signal ends it at once.
-func (g *globals) runAppliance(cmd *cobra.Command, flags map[string]string, ready func(context.Context, *appliance.Appliance) error) error {
+// untilSignal returns a context that ends with SIGTERM or SIGINT. A second signal ends the process at once.
+func untilSignal(cmd *cobra.Command) (context.Context, context.CancelFunc) {
 	ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGTERM, syscall.SIGINT)
-	defer stop()
 	context.AfterFunc(ctx, stop)
+	return ctx, stop
+}
+
+// runAppliance starts the appliance, calls ready, and serves until SIGTERM or SIGINT.
+func (g *globals) runAppliance(cmd *cobra.Command, flags map[string]string, ready func(context.Context, *appliance.Appliance) error) error {
+	ctx, stop := untilSignal(cmd)
+	defer stop()
 
 	store, err := g.configWith(flags)
 	if err != nil {

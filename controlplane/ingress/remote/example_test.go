@@ -19,7 +19,7 @@ func ExampleLink() {
 	}
 	defer link.Close()
 	cert, _ := tlsca.LoadPair("fullchain.pem", "privkey.pem", nil)
-	gate, _ := ingress.New(ingress.Options{TLS: cert.TLSConfig(), Hosts: cert.Names(), Upstream: link})
+	gate, _ := ingress.New(ingress.Options{TLS: cert.TLSConfig(), Hosts: cert.Names, Upstream: link, Health: link.Err})
 	port, _ := net.Listen("tcp", ":443")
 	log.Print(gate.Serve(port))
 }

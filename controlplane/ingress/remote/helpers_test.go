@@ -61,7 +61,7 @@ func newLab(t *testing.T, service http.HandlerFunc) *lab {
 // start listens on the address that the lab had before, if any.
 func (l *lab) start() {
 	gate, err := ingress.New(ingress.Options{
-		TLS: &tls.Config{}, Socket: filepath.Join(l.state, "s"), Logger: quiet,
+		TLS: &tls.Config{}, Hosts: func() []string { return nil }, Socket: filepath.Join(l.state, "s"), Logger: quiet,
 		Allowlist: func() []netip.Prefix {
 			return []netip.Prefix{netip.MustParsePrefix("127.0.0.2/32"), netip.MustParsePrefix("192.0.2.0/24")}
 		},
@@ -133,7 +133,7 @@ func (l *lab) edge(opts LinkOptions) *edgeHost {
 	cert, err := ca.Server(tlsca.ServerOptions{Names: []string{"127.0.0.1"}})
 	require.NoError(l, err)
 	gate, err := ingress.New(ingress.Options{
-		TLS: cert.TLSConfig(), Hosts: cert.Names(), Upstream: link, Logger: quiet,
+		TLS: cert.TLSConfig(), Hosts: cert.Names, Upstream: link, Logger: quiet,
 		Allowlist: func() []netip.Prefix { return []netip.Prefix{netip.MustParsePrefix("127.0.0.0/8")} },
 	})
 	require.NoError(l, err)

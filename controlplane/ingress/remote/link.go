@@ -53,8 +53,8 @@ type Link struct {
 	stop    context.CancelFunc
 	// tried is closed once the first attempt to connect has an outcome, and stopped at the end.
 	tried, stopped chan struct{}
-	// reported is the last thing logged, so that an outage takes one line and not one a retry.
-	reported string
+	// outcome is that of the latest attempt to connect, or of the latest heartbeat.
+	outcome atomic.Pointer[error]
 }
 
 // NewLink checks the credentials and starts to connect. It does not need the appliance to be up.
@@ -75,6 +75,14 @@ func NewLink(opts LinkOptions) (*Link, error) {
 	l := &Link{opts: opts, stop: stop, tried: make(chan struct{}), stopped: make(chan struct{})}
 	go l.run(ctx)
 	return l, nil
+}
+
+// Err returns nil while the appliance is reachable and accepts this ingress, and otherwise why not.
+func (l *Link) Err() error {
+	if outcome := l.outcome.Load(); outcome != nil {
+		return *outcome
+	}
+	return ErrDisconnected
 }
 
 // Close hangs up and stops reconnecting.
@@ -176,13 +184,13 @@ func (l *Link) dial(ctx context.Context) (*connection, error) {
 }
 
 func (l *Link) report(ctx context.Context, err error) {
-	if l.reported == "" {
+	previous := l.outcome.Swap(&err)
+	if previous == nil {
 		close(l.tried)
 	}
-	previous := l.reported
-	l.reported = fmt.Sprint(err)
 	switch {
-	case l.reported == previous || ctx.Err() != nil:
+	case ctx.Err() != nil:
+	case previous != nil && fmt.Sprint(*previous) == fmt.Sprint(err): // an outage takes one line, not one a retry
 	case err == nil:
 		l.opts.Logger.Info("connected to the appliance", "upstream", l.opts.Upstream)
 	default:

@@ -72,7 +72,7 @@ func (r *Receiver) Statuses() ([]Status, error) {
 func (e *edge) status(record tlsca.Record, listening bool, now time.Time) Status {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	s := Status{Name: record.Name, Labs: record.Labs, Address: e.address, LastSeen: e.lastSeen, NotAfter: record.NotAfter}
+	s := Status{Name: record.Name, Labs: append([]string{}, record.Labs...), Address: e.address, LastSeen: e.lastSeen, NotAfter: record.NotAfter}
 	// A renewed certificate does no good until the edge uses it.
 	for _, notAfter := range e.connections {
 		if notAfter.Before(s.NotAfter) {
