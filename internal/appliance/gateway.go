@@ -30,10 +30,10 @@ func (a *Appliance) startGateway() (*otlpgw.Gateway, error) {
 	options := otlpgw.Options{
 		Dir: a.options.Dir.Telemetry(), MaxInflightBytes: cfg.MaxInflightBytes, MinFree: uint64(all.Storage.MinFreeBytes),
 		MaxBytes: cfg.Retention.MaxBytes, MaxAge: time.Duration(cfg.Retention.MaxAgeSeconds) * time.Second,
-		KeepSince: a.oldestActiveVerb, Logger: a.options.Logger,
+		KeepSince: func() time.Time { return oldestActiveRun(runbundle.Workspace(a.options.Dir)) }, Logger: a.options.Logger,
 	}
 	if err := a.secureGateway(&options, all); err != nil {
-		return nil, err
+		return nil, fmt.Errorf("otel_gateway.mtls: %w", err)
 	}
 	if options.Forward, err = forwarding(cfg.Forward); err != nil {
 		return nil, fmt.Errorf("otel_gateway.forward: %w", err)
@@ -65,25 +65,51 @@ func (a *Appliance) secureGateway(options *otlpgw.Options, cfg config.Config) er
 		return err
 	}
 	options.TLS = certificate.TLSConfig()
+	ours := ca.Pool()
+	options.TLS.ClientCAs = ours
 	if own.CAPath != "" {
-		options.TLS.ClientCAs, err = tlsca.LoadPool(own.CAPath)
-		return err
+		if options.TLS.ClientCAs, err = tlsca.LoadPool(own.CAPath); err != nil {
+			return err
+		}
 	}
-	options.TLS.ClientCAs = ca.Pool()
 	options.Authorize = func(cert *x509.Certificate) (otlpgw.Sender, error) {
+		// The operator's file may list our CA beside theirs, and then our revocations still hold.
+		if own.CAPath != "" && !issuedBy(ours, cert) {
+			return otlpgw.Sender{Name: cert.Subject.CommonName}, nil
+		}
 		record, err := ca.Check(cert)
 		return otlpgw.Sender{Name: record.Name, Lab: record.Lab()}, err
 	}
 	return nil
 }
 
-// oldestActiveVerb is the time from which a run may still need the spool, or zero.
-func (a *Appliance) oldestActiveVerb() (oldest time.Time) {
-	holders, _ := runbundle.Workspace(a.options.Dir).Holders()
-	for _, holder := range holders {
-		if oldest.IsZero() || holder.Since.Before(oldest) {
-			oldest = holder.Since
+func issuedBy(roots *x509.CertPool, cert *x509.Certificate) bool {
+	_, err := cert.Verify(x509.VerifyOptions{Roots: roots, CurrentTime: cert.NotAfter, KeyUsages: []x509.ExtKeyUsage{x509.ExtKeyUsageAny}})
+	return err == nil
+}
+
+// oldestActiveRun is the time from which a run may still need the spool, or zero. A resume
+// needs what arrived before it, and a continuation what arrived during its baseline.
+func oldestActiveRun(ws runbundle.Workspace) (oldest time.Time) {
+	holders, err := ws.Holders()
+	if err != nil {
+		return time.Unix(0, 0) // in doubt, everything stays
+	}
+	need := func(since time.Time) {
+		if !since.IsZero() && (oldest.IsZero() || since.Before(oldest)) {
+			oldest = since
 		}
+	}
+	for id, holder := range holders {
+		if holder.Verb == runbundle.VerbExport {
+			continue
+		}
+		// A manifest that is missing has no start time.
+		manifest, _ := ws.Bundle(id).Manifest()
+		baseline, _ := ws.Bundle(manifest.BaselineRunRef).Manifest()
+		need(holder.Since)
+		need(manifest.StartedAt)
+		need(baseline.StartedAt)
 	}
 	return oldest
 }
