@@ -50,7 +50,7 @@ func (p *Plane) ListDrafts(c *Caller, page Page) (DraftList, error) {
 	drafts, next, err := paginate(all, page)
 	list := DraftList{Drafts: make([]DraftSummary, len(drafts)), NextCursor: next}
 	for i, draft := range drafts {
-		list.Drafts[i] = summarizeDraft(c, draft)
+		list.Drafts[i] = p.summarizeDraft(c, draft)
 	}
 	return list, err
 }
@@ -61,7 +61,7 @@ func (p *Plane) GetDraft(c *Caller, id string) (Draft, error) {
 		return Draft{}, err
 	}
 	draft, err := p.drafts.Get(id)
-	return showDraft(c, draft, err)
+	return p.showDraft(c, draft, err)
 }
 
 // CreateDraft saves text as a new draft, whether or not it is a valid plan.
@@ -77,7 +77,7 @@ func (p *Plane) CreateDraft(c *Caller, text string) (Draft, error) {
 			return err
 		},
 	})
-	return showDraft(c, draft, err)
+	return p.showDraft(c, draft, err)
 }
 
 // UpdateDraft replaces a draft's text. Unless revision is empty, it must be the draft's current one.
@@ -97,7 +97,7 @@ func (p *Plane) UpdateDraft(c *Caller, id, text, revision string) (Draft, error)
 			return draftError(err)
 		},
 	})
-	return showDraft(c, draft, err)
+	return p.showDraft(c, draft, err)
 }
 
 // DeleteDraft removes a draft. Runs keep their own copy of it. Revision is as for [Plane.UpdateDraft].
@@ -118,7 +118,7 @@ func (p *Plane) checkDraftChange(c *Caller, id, revision string) error {
 		return nil // someone must be able to delete a damaged draft
 	case err != nil:
 		return err
-	case !mayEdit(c, draft):
+	case !p.mayEdit(c, draft):
 		return forbiddenf("only %s, or someone who may act on all their labs, may change this draft: duplicate it instead", draft.Author)
 	case revision != "" && revision != draft.Revision:
 		return draftError(plans.ErrConflict)
@@ -129,12 +129,16 @@ func (p *Plane) checkDraftChange(c *Caller, id, revision string) error {
 
 // mayEdit keeps one lab's operator from changing what another lab's operator is about to run.
 // An ingress that is bound to labs narrows even the author.
-func mayEdit(c *Caller, draft plans.Draft) bool {
+func (p *Plane) mayEdit(c *Caller, draft plans.Draft) bool {
 	if c.entitled(opUpdateDraft, subject{}) != nil {
 		return false
 	}
-	isAuthor := draft.Author == c.account.ID() && labSet(c.origin.Labs).covers(draft.AuthorLabs)
-	return isAuthor || c.reach().covers(draft.AuthorLabs)
+	if draft.Author == c.account.ID() && labSet(c.origin.Labs).covers(draft.AuthorLabs) {
+		return true
+	}
+	// The author may have gained labs since. One who is unknown here counts as having them all.
+	author, _ := p.accounts.Get(draft.Author)
+	return c.reach().covers(draft.AuthorLabs) && c.reach().covers(author.Labs)
 }
 
 // checkDraftText refuses text that cannot be saved, and notes its hash in the audit target.
@@ -147,16 +151,16 @@ func checkDraftText(text string, target map[string]any) error {
 	return nil
 }
 
-func summarizeDraft(c *Caller, draft plans.Draft) DraftSummary {
-	return DraftSummary{Draft: draft, PlanSHA256: orNull(draft.SHA256), Editable: mayEdit(c, draft)}
+func (p *Plane) summarizeDraft(c *Caller, draft plans.Draft) DraftSummary {
+	return DraftSummary{Draft: draft, PlanSHA256: orNull(draft.SHA256), Editable: p.mayEdit(c, draft)}
 }
 
-func showDraft(c *Caller, draft plans.Draft, err error) (Draft, error) {
+func (p *Plane) showDraft(c *Caller, draft plans.Draft, err error) (Draft, error) {
 	if err != nil {
 		return Draft{}, draftError(err)
 	}
 	_, problems := plans.Parse(draft.Text)
-	return Draft{summarizeDraft(c, draft), string(draft.Text), append([]plans.Problem{}, problems...)}, nil
+	return Draft{p.summarizeDraft(c, draft), string(draft.Text), append([]plans.Problem{}, problems...)}, nil
 }
 
 func draftError(err error) error {

@@ -48,6 +48,10 @@ type request struct {
 // as denied, and an act that fails gets a second row.
 func (p *Plane) perform(c *Caller, op *Operation, req request) error {
 	err := p.permit(c, op, req.on)
+	if err == nil && req.act != nil && c.SignedIn() && !p.stillValid(c) {
+		// A request can be held open, by a slow body or a queue, past the end of the rights that it began with.
+		err = new(Caller).RequireSignIn()
+	}
 	if err == nil && req.check != nil {
 		err = req.check()
 	}
