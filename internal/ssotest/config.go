@@ -5,7 +5,7 @@ import "fmt"
 // Config returns the lines under "auth:" in runtower.yaml that choose this provider.
 // The file at secretPath must hold [ClientSecret].
 func (o *OIDC) Config(secretPath string) string {
-	return fmt.Sprintf("  provider: oidc\n  oidc: {issuer: %q, client_id: %q, client_secret_path: %q, scopes: [profile, groups]}\n",
+	return fmt.Sprintf("  provider: oidc\n  oidc: {issuer: %q, client_id: %q, client_secret_path: %q}\n",
 		o.URL, ClientID, secretPath)
 }
 
