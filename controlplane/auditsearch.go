@@ -92,16 +92,12 @@ func (f AuditFilter) check() error {
 }
 
 func (p *Plane) searchAudit(ctx context.Context, c *Caller, f AuditFilter, page Page) (audit.Page, error) {
-	labs := c.sight()
-	if f.Lab != "" {
-		labs = labSet{f.Lab}.within(labs)
-	}
 	if f.Preset == PresetAccess && len(f.Actions) == 0 {
 		f.Actions = []string{"auth.*"}
 	}
 	found, err := p.audit.Search(ctx, audit.Query{
 		Actor: f.Actor, Actions: f.Actions, Outcome: f.Outcome, RunID: f.RunID, ReasonCode: f.ReasonCode,
-		Since: f.Since, Until: f.Until, Labs: labs, Limit: page.size(), Cursor: page.Cursor,
+		Since: f.Since, Until: f.Until, Labs: c.sightOf(f.Lab), Limit: page.size(), Cursor: page.Cursor,
 	})
 	if errors.Is(err, audit.ErrInvalidCursor) {
 		return audit.Page{}, invalidCursor()

@@ -113,6 +113,7 @@ func Open(options Options) (_ *Plane, err error) {
 		p.sweepSessions,
 		p.watchGateway,
 		p.watchExports,
+		p.watchPauses,
 	} {
 		p.background.Go(func() { task(ctx) })
 	}

@@ -10,13 +10,16 @@ import (
 
 // RunFilter selects runs. Every field that is set must hold.
 type RunFilter struct {
-	States []runbundle.State
-	Lab    string
+	States []runbundle.State `json:"state,omitempty"`
+	Lab    string            `json:"lab,omitempty"`
 	// Plan is a plan's name, and Label is "key" or "key=value".
-	Plan, Label string
-	User, Asset string
+	Plan  string `json:"plan,omitempty"`
+	Label string `json:"label,omitempty"`
+	User  string `json:"user,omitempty"`
+	Asset string `json:"asset,omitempty"`
 	// Since is included and Until is not.
-	Since, Until time.Time
+	Since time.Time `json:"since,omitzero"`
+	Until time.Time `json:"until,omitzero"`
 }
 
 // RunList is a page of runs, the newest first, and by id within one moment.
@@ -39,12 +42,8 @@ func (p *Plane) listRuns(c *Caller, filter RunFilter, page Page) (RunList, error
 			return RunList{}, Invalidf("%q is no state: use one of %v", state, runbundle.States())
 		}
 	}
-	labs := c.sight()
-	if filter.Lab != "" {
-		labs = labSet{filter.Lab}.within(labs)
-	}
 	found, err := p.registry.List(runbundle.Query{
-		States: filter.States, Labs: labs, Plan: filter.Plan, Label: filter.Label, User: filter.User, Asset: filter.Asset,
+		States: filter.States, Labs: c.sightOf(filter.Lab), Plan: filter.Plan, Label: filter.Label, User: filter.User, Asset: filter.Asset,
 		Since: filter.Since, Until: filter.Until, Limit: page.size(), Cursor: page.Cursor,
 	})
 	if errors.Is(err, runbundle.ErrCursor) {

@@ -54,6 +54,8 @@ type Investigation struct {
 	By            string    `json:"investigated_by"`
 	// Note is free text, which the caller has redacted.
 	Note string `json:"note"`
+	// State is the state that was looked into. The mark does not count in another.
+	State State `json:"state,omitempty"`
 }
 
 func (i Investigation) versions() (got, want string) { return i.SchemaVersion, investigatedVersion }

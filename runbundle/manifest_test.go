@@ -18,7 +18,7 @@ func TestManifestAndHealthFitTheirSchemas(t *testing.T) {
 	want := Manifest{
 		StartedAt: noon, EndedAt: noon, Status: StatusFailed, ReasonCode: ReasonActionFailed, StageOutcomes: stages,
 		Lab: LabRef{"east", hash}, Plan: PlanRef{"smoke", map[string]string{"campaign": "q1"}}, StartedBy: "ana",
-		BaselineRunRef: "run-0", AppliedDecisions: []string{"d"}, Extensions: Extensions{OperatorInterface{"draft", PlanDraftPath, "sha256:" + hash}},
+		BaselineRunRef: "run-0", AppliedDecisions: []string{"d"}, Extensions: Extensions{OperatorInterface{DraftID: "draft", PlanDraftSHA256: "sha256:" + hash}},
 	}
 	require.NoError(t, b.WriteManifest(want))
 	require.NoError(t, b.WriteHealth(Health{Stages: stages}))

@@ -85,12 +85,15 @@ func (b Bundle) summarize() (Summary, error) {
 		RunID: b.id, State: seen.state, StartedAt: m.StartedAt.UTC(),
 		Lab: m.Lab.Name, Plan: m.Plan.Name, Labels: m.Plan.Labels, StartedBy: m.StartedBy, BaselineRunRef: m.BaselineRunRef,
 	}
+	if mark, _ := b.Investigation(); mark != nil {
+		s.Investigated = cmp.Or(mark.State, s.State) == s.State
+	}
 	if s.State == StateRunning {
 		health, _ := b.Health()
 		s.Activity = &Activity{seen.holder.Verb, cmp.Or(seen.holder.Since, s.StartedAt), health.Stages}
 		return s, nil
 	}
-	s.EndedAt, s.ReasonCode, s.Investigated = m.EndedAt.UTC(), reasonOf(m, s.State), b.has(InvestigatedPath)
+	s.EndedAt, s.ReasonCode = m.EndedAt.UTC(), reasonOf(m, s.State)
 	if s.State != StateDamaged {
 		b.addResults(&s)
 	}

@@ -1,6 +1,7 @@
 package api
 
 import (
+	"io"
 	"net/http"
 
 	"github.com/runtower/runtower/audit"
@@ -23,11 +24,16 @@ func auditCSV(c *call) error {
 		return q.err
 	}
 	write, err := c.plane.AuditCSV(c.r.Context(), c.caller, filter)
+	return c.sendCSV("audit.csv", write, err)
+}
+
+// sendCSV answers with a download of that name, or passes on the error.
+func (c *call) sendCSV(name string, write func(io.Writer) error, err error) error {
 	if err != nil {
 		return err
 	}
 	c.w.Header().Set("Content-Type", "text/csv; charset=utf-8")
-	c.w.Header().Set("Content-Disposition", `attachment; filename="audit.csv"`)
+	c.w.Header().Set("Content-Disposition", `attachment; filename="`+name+`"`)
 	if c.whileSignedIn(func() { err = write(c.w) }); err != nil {
 		panic(http.ErrAbortHandler) // so that a part does not pass for the whole
 	}

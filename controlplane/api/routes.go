@@ -56,6 +56,21 @@ var routes = map[string]handler{
 	"POST /api/runs/{id}/retry":           retryRun,
 
 	// The tower and pauses.
+	"GET /api/tower":                     getTower,
+	"GET /api/failures":                  listFailures,
+	"GET /api/stuck":                     listStuck,
+	"GET /api/catalogue":                 catalogue,
+	"GET /api/campaigns":                 campaigns,
+	"GET /api/runs.csv":                  runsCSV,
+	"GET /api/runs/{id}/similar":         similarFailures,
+	"POST /api/runs/{id}/investigated":   markInvestigated,
+	"GET /api/labs":                      listLabs,
+	"GET /api/labs/{lab}":                getLab,
+	"GET /api/labs/{lab}/assets/{asset}": getAsset,
+	"GET /api/pauses":                    listPauses,
+	"POST /api/pauses":                   createPause,
+	"POST /api/pauses/preview":           previewPause,
+	"DELETE /api/pauses/{id}":            liftPause,
 
 	// Artifacts.
 	"GET /api/runs/{id}/artifacts":           listArtifacts,

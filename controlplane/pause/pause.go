@@ -59,6 +59,24 @@ func (p Pause) Covers(w Work) bool {
 	return p.Control == w.Control && (p.Lab == "" || p.Lab == w.Lab) && (p.Plan == "" || p.Plan == w.Plan)
 }
 
+// Global reports whether it holds in every lab and for every plan.
+func (p Pause) Global() bool { return p.Lab == "" && p.Plan == "" }
+
+// AuditTarget describes the pause for the target of an audit row.
+func (p Pause) AuditTarget() map[string]any {
+	target := map[string]any{"pause_id": p.ID, "control": string(p.Control), "reason": p.Reason, "stop_running": p.StopRunning}
+	if p.Lab != "" {
+		target["lab"] = p.Lab
+	}
+	if p.Plan != "" {
+		target["plan"] = p.Plan
+	}
+	if !p.ExpiresAt.IsZero() {
+		target["expires_at"] = p.ExpiresAt.UTC().Format(time.RFC3339)
+	}
+	return target
+}
+
 // ActiveAt reports whether the pause is neither lifted nor expired.
 func (p Pause) ActiveAt(now time.Time) bool {
 	return p.LiftedAt.IsZero() && (p.ExpiresAt.IsZero() || now.Before(p.ExpiresAt))

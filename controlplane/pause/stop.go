@@ -9,6 +9,10 @@ import (
 	"github.com/runtower/runtower/runbundle"
 )
 
+// Executes reports whether the verb that holds a run's lock is one that a pause can
+// stop. A holder that names none is another orchestrator, which may well be executing.
+func Executes(verb string) bool { return verb == runbundle.VerbSimulate || verb == "" }
+
 // StopRuns asks each run that is executing under an active pause with StopRunning
 // to stop at its next safe point, and returns their ids. Asking again does no
 // harm, and catches a run that was accepted just before the pause.
@@ -20,8 +24,7 @@ func (s *Store) StopRuns(workspace runbundle.Workspace) (runIDs []string, err er
 	}
 	holders, err := workspace.Holders()
 	for _, id := range slices.Sorted(maps.Keys(holders)) {
-		// A holder without a verb is another orchestrator, which may well be executing.
-		if verb := holders[id].Verb; verb != runbundle.VerbSimulate && verb != "" {
+		if !Executes(holders[id].Verb) {
 			continue
 		}
 		bundle := workspace.Bundle(id)
