@@ -1,12 +1,16 @@
 package controlplane
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"net/http"
 	"net/url"
+	"reflect"
+	"slices"
 	"strings"
 
+	"github.com/runtower/runtower/audit"
 	"github.com/runtower/runtower/authn"
 	"github.com/runtower/runtower/authn/sso"
 )
@@ -88,30 +92,38 @@ func (p *Plane) FinishSignOn(ctx context.Context, c *Caller, ticket string, call
 	}
 	var account authn.Account
 	if err == nil {
-		account, err = p.admit(profile)
+		account, err = p.admit(c, profile)
 	}
 	if err != nil {
-		who := authn.Identity{Username: profile.Username, Provider: p.signOn.Name(), Subject: profile.Subject}
-		if who.Username == "" {
-			who.Username = "(unknown)"
-		}
+		who := authn.Identity{Username: cmp.Or(profile.Username, "(unknown)"), Provider: p.signOn.Name(), Subject: profile.Subject}
 		return "", trip.Data["next"], p.refuseLogin(c, opFinishSSO, who, signOnError(err))
 	}
 	cookie, _, err = p.startLogin(c, opFinishSSO, account)
 	return cookie, trip.Data["next"], err
 }
 
-// admit brings the person's account up to date with what the provider says now.
-func (p *Plane) admit(profile sso.Profile) (authn.Account, error) {
-	identity, groups, err := p.signOn.rules.Apply(profile)
-	if err == nil {
-		return p.accounts.Admit(identity, profile.Issuer, groups)
+// admit brings the person's account up to date with what the provider says now. A change is audited first.
+func (p *Plane) admit(c *Caller, profile sso.Profile) (authn.Account, error) {
+	identity, groups, refusal := p.signOn.rules.Apply(profile)
+	old, err := p.accounts.Get(identity.ID())
+	switch {
+	case err != nil && !errors.Is(err, authn.ErrNotFound):
+		return old, err
+	case refusal != nil && err == nil: // whoever has left their groups also loses their logins and tokens
+		return old, cmp.Or(p.accounts.SignOut(old.ID()), refusal)
+	case refusal != nil:
+		return old, refusal
+	case old.Disabled:
+		return old, authn.ErrDisabled
+	case reflect.DeepEqual(old.Identity, identity) && slices.Equal(old.Groups, groups) && old.Issuer == profile.Issuer:
+		return old, nil
 	}
-	// Someone who has left their groups also loses the logins and tokens that they had.
-	if outErr := p.accounts.SignOut(identity.ID()); outErr != nil && !errors.Is(outErr, authn.ErrNotFound) {
-		err = outErr
+	event := p.event(&Caller{origin: c.origin, account: authn.Account{Identity: identity}}, "user.provision", audit.Allowed)
+	event.Target = map[string]any{"account_id": identity.ID(), "role": identity.Role, "labs": identity.Labs, "groups": groups}
+	if err := p.append(event); err != nil {
+		return old, unaudited(err, "nobody can sign in")
 	}
-	return authn.Account{}, err
+	return p.accounts.Admit(identity, profile.Issuer, groups)
 }
 
 // signOnError keeps the provider's own words and addresses for the appliance's log.

@@ -71,7 +71,9 @@ func TestSignOnMapsGroupsToRights(t *testing.T) {
 
 			// A new name and new groups are still the same person.
 			signOn(ssotest.Person{ID: "42", Login: "renamed", Groups: []string{"lab/soc"}})
+			signOn(ssotest.Person{ID: "42", Login: "renamed", Groups: []string{"lab/soc"}})
 			assert.Equal(t, "viewer", script.Get("/api/auth/session").Text("role"))
+			assert.Len(t, app.Audit("user.provision"), 2, "one row for each change")
 			_, refusal := signOn(ssotest.Person{ID: "42", Login: "renamed", Groups: []string{"lab/owners"}})
 			refusal.Refused(http.StatusForbidden, "sso_no_mapping")
 			script.Get("/api/runs").Expect(http.StatusUnauthorized)
