@@ -103,6 +103,14 @@ func (c *Caller) RequireSignIn() error {
 // Identity returns who the caller is. It is zero for a stranger.
 func (c *Caller) Identity() authn.Identity { return c.account.Identity }
 
+// BreakGlassUntil returns when the caller's break-glass ends, or the zero time if it is not on.
+func (c *Caller) BreakGlassUntil() time.Time {
+	if !c.breakGlass {
+		return time.Time{}
+	}
+	return c.session.BreakGlassUntil
+}
+
 // RequestID returns the id of the caller's request.
 func (c *Caller) RequestID() string { return c.origin.RequestID }
 

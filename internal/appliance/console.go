@@ -13,6 +13,7 @@ import (
 	"github.com/runtower/runtower/controlplane/api"
 	"github.com/runtower/runtower/controlplane/ingress"
 	"github.com/runtower/runtower/controlplane/ingress/remote"
+	"github.com/runtower/runtower/controlplane/webui"
 	"github.com/runtower/runtower/internal/workspace"
 )
 
@@ -83,6 +84,7 @@ func (a *Appliance) serveService(socket string) error {
 	}
 	service := &http.Server{
 		Handler: api.New(a.Plane, api.Options{
+			Pages:  webui.New(a.Plane),
 			NewID:  IDs(a.options.Dir, a.options.Config.Current(), "request"),
 			Logger: a.options.Logger,
 		}),

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"runtime"
 
 	"github.com/chromedp/chromedp"
 	"github.com/stretchr/testify/assert"
@@ -59,8 +58,7 @@ func (p *Page) Review(name string) {
 
 func (p *Page) loadAxe() bool {
 	p.t.Helper()
-	_, here, _, _ := runtime.Caller(0)
-	source, err := os.ReadFile(filepath.Join(filepath.Dir(here), "../../controlplane/webui/node_modules/axe-core/axe.min.js"))
+	source, err := axeSource()
 	if err != nil {
 		testtool.Note(p.t, "axe-core (npm ci in controlplane/webui)")
 		return false
@@ -69,6 +67,18 @@ func (p *Page) loadAxe() bool {
 		Eval[bool](p, string(source)+"\n;true")
 	}
 	return true
+}
+
+// axeSource looks in each folder above the test's own, one of which is the module's root.
+func axeSource() ([]byte, error) {
+	dir, err := os.Getwd()
+	for ; err == nil; dir = filepath.Dir(dir) {
+		source, missing := os.ReadFile(filepath.Join(dir, "controlplane/webui/node_modules/axe-core/axe.min.js"))
+		if missing == nil || dir == filepath.Dir(dir) {
+			return source, missing
+		}
+	}
+	return nil, err
 }
 
 func (p *Page) saveScreenshot(path string) {

@@ -3,6 +3,7 @@
 package viewer
 
 import (
+	"bufio"
 	"bytes"
 	"encoding/json"
 	"errors"
@@ -52,6 +53,8 @@ type Position struct {
 	Offset int64
 	// Backwards asks for the Part that ends at Offset.
 	Backwards bool
+	// Line, if positive, asks instead for the Part that starts with this line, counted from 1.
+	Line int
 }
 
 // Read returns a Part of the file called name.
@@ -60,6 +63,9 @@ func Read(file *io.SectionReader, name string, at Position) (Part, error) {
 	file, err := readable(file, extension)
 	if err != nil {
 		return Part{}, err
+	}
+	if at.Line > 0 {
+		at.Offset = offsetOfLine(file, at.Line)
 	}
 	at.Offset = min(max(at.Offset, 0), file.Size())
 	if extension == ".csv" {
@@ -88,6 +94,29 @@ func Read(file *io.SectionReader, name string, at Position) (Part, error) {
 		}
 	}
 	return part, err
+}
+
+// Tail returns the whole lines among the last limit bytes of a file, and whether there is more before them.
+func Tail(file *io.SectionReader, limit int64) (text string, cut bool, err error) {
+	from := max(file.Size()-limit, 0)
+	data, err := readAt(file, from, file.Size())
+	skip := startOfPage(data, from == 0)
+	return strings.ToValidUTF8(string(data[skip:]), "\uFFFD"), from+int64(skip) > 0, err
+}
+
+// offsetOfLine gives the end of a file that has no such line.
+func offsetOfLine(file *io.SectionReader, line int) (offset int64) {
+	reader := bufio.NewReaderSize(io.NewSectionReader(file, 0, file.Size()), pageBytes)
+	for line > 1 {
+		piece, err := reader.ReadSlice('\n')
+		offset += int64(len(piece))
+		if err == nil {
+			line--
+		} else if !errors.Is(err, bufio.ErrBufferFull) {
+			break
+		}
+	}
+	return offset
 }
 
 // readable returns a small file as clean UTF-8, indented if it is JSON, and any other as it is.

@@ -82,7 +82,7 @@ export class Graph {
       : this.#some(step.actions, `step ${step.id}`, ACTIONS, "action", action);
     return h(
       "div",
-      { class: `graph-step is-${step.status ?? "planned"}`, "data-key": step.id },
+      { class: `graph-step is-${look(step.status ?? "planned")}`, "data-key": step.id },
       h(
         "div",
         { class: "graph-head" },
@@ -127,9 +127,18 @@ function action({ id, asset, cell, status, href }) {
 
 /** @param {string} [status] */
 function mark(status) {
-  return (
-    status && h("span", { role: "img", "aria-label": status, title: status }, icon(status, `is-${status}`))
+  if (!status) return null;
+  const label = status === "missed" ? "telemetry missed" : status;
+  return h(
+    "span",
+    { role: "img", "aria-label": label, title: label },
+    icon(look(status), `is-${look(status)}`),
   );
+}
+
+/** @param {string} status */
+function look(status) {
+  return status === "missed" ? "partial" : status;
 }
 
 /**

@@ -18,11 +18,14 @@ let newest = 0;
 /** Fetches this page again and updates its live regions. */
 export async function refresh() {
   const turn = ++newest;
-  const html = await (await request("GET", location.pathname + location.search, { background: true })).text();
-  if (turn !== newest) return;
+  const headers = { "X-Runtower-Version": document.body.dataset.version ?? "" };
+  const response = await request("GET", location.pathname + location.search, { background: true, headers });
+  const html = await response.text();
+  if (turn !== newest || response.status === 204) return;
   const page = new DOMParser().parseFromString(html, "text/html");
   localiseTimes(page);
   document.title = page.title;
+  document.body.dataset.version = page.body.dataset.version ?? "";
   for (const region of findAll(document, "[data-live]")) {
     const next = page.getElementById(region.id);
     if (next) morph(region, next);

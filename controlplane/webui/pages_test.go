@@ -1,0 +1,40 @@
+package webui_test
+
+import (
+	"net/http"
+	"net/url"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/runtower/runtower/internal/apptest"
+)
+
+const helloPlan = "name: hello\nsteps:\n  - {id: greet, run: echo hello}\n"
+
+func TestPagesNeedALoginAndLeadBackAfterIt(t *testing.T) {
+	app := apptest.Start(t, "")
+	stranger, admin := app.Stranger(), app.Login(apptest.Admin)
+	draft := admin.SaveDraft(helloPlan)
+	run := "/runs/" + admin.StartPlan(helloPlan, "")
+	action := admin.WaitEnd(run[len("/runs/"):], "success").Text("run_id")
+	action = admin.Get("/api/runs/" + action + "/graph").Text("nodes.0.action_id")
+
+	for _, path := range []string{
+		"/status", "/settings", "/plans", "/plans/" + draft, "/runs?state=success", run, run + "/actions", run + "/actions/" + action,
+		run + "/log", run + "/report", run + "/report?view=tables", run + "/files", run + "/files/ground_truth.jsonl",
+		run + "/plan", run + "/manifest",
+	} {
+		login := stranger.Get(path).Expect(http.StatusSeeOther).Header.Get("Location")
+		assert.Equal(t, "/login?next="+url.QueryEscape(path), login)
+		assert.Equal(t, path, admin.Get(login).Expect(http.StatusSeeOther).Header.Get("Location"))
+		stranger.Get(path, "X-Runtower-Background", "1").Expect(http.StatusUnauthorized)
+
+		page := admin.Get(path).Expect(http.StatusOK)
+		assert.Equal(t, "no-store", page.Header.Get("Cache-Control"), path)
+		assert.Contains(t, page.Header.Get("Content-Security-Policy"), "default-src 'none'; script-src 'self';", path)
+	}
+	for _, elsewhere := range []string{"//example.org", "https://example.org", `/\example.org`, "/\t/example.org", "runs"} {
+		assert.Equal(t, "/", admin.Get("/login?next="+url.QueryEscape(elsewhere)).Header.Get("Location"), elsewhere)
+	}
+}
