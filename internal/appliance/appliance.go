@@ -7,7 +7,6 @@ import (
 	"io/fs"
 	"log/slog"
 	"os"
-	"path/filepath"
 	"slices"
 	"time"
 
@@ -107,7 +106,7 @@ func (a *Appliance) claimWorkspace() error {
 	if err := dir.Prepare(); err != nil {
 		return err
 	}
-	unlock, err := filelock.Try(filepath.Join(dir.State(), "appliance.lock"))
+	unlock, err := filelock.Try(lockPath(dir))
 	if errors.Is(err, filelock.ErrHeld) {
 		return fmt.Errorf("another appliance is serving the workspace %s: stop it, or choose another with --workspace", dir)
 	}

@@ -3,6 +3,7 @@ package inventory
 import (
 	"cmp"
 	"fmt"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -40,6 +41,14 @@ type Asset struct {
 
 // SenderName is the name of the certificate under which the asset's telemetry arrives.
 func (a Asset) SenderName() string { return cmp.Or(a.Sender, a.ID) }
+
+// KeyPath is KeyFile with a relative path joined to the labs directory. A leading "~/" stays.
+func (a Asset) KeyPath(labsDir string) string {
+	if a.KeyFile == "" || filepath.IsAbs(a.KeyFile) || strings.HasPrefix(a.KeyFile, "~/") {
+		return a.KeyFile
+	}
+	return filepath.Join(labsDir, a.KeyFile)
+}
 
 // Runnable reports whether Runtower has the asset's kind of connection.
 func (a Asset) Runnable() bool {

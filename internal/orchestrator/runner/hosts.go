@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"strings"
 	"sync"
 	"time"
 
@@ -60,7 +59,7 @@ func (h *hosts) get(lab inventory.Snapshot, assetID string) (shell.Host, error) 
 	var key hostKey
 	if asset.Connection == inventory.ConnectionSSH {
 		key = hostKey{assetID, sshexec.Options{
-			Address: sshexec.Address(asset.Host, asset.Port), User: asset.User, KeyFile: h.keyFile(asset),
+			Address: sshexec.Address(asset.Host, asset.Port), User: asset.User, KeyFile: asset.KeyPath(h.opts.LabsDir),
 			AgentSocket: h.opts.AgentSocket, KnownHosts: h.opts.KnownHosts,
 		}}
 	}
@@ -78,13 +77,6 @@ func (h *hosts) get(lab inventory.Snapshot, assetID string) (shell.Host, error) 
 		h.open[key] = local
 	}
 	return h.open[key], nil
-}
-
-func (h *hosts) keyFile(asset inventory.Asset) string {
-	if file := asset.KeyFile; file == "" || filepath.IsAbs(file) || strings.HasPrefix(file, "~/") {
-		return file
-	}
-	return filepath.Join(h.opts.LabsDir, asset.KeyFile)
 }
 
 func (h *hosts) endLeftovers(grace time.Duration, force <-chan struct{}, logf func(string, ...any)) {
