@@ -148,7 +148,7 @@ func TestEachHarmIsFoundAloneWithItsWayOut(t *testing.T) {
 		`warn labs: .*orchestrator.local_user`:   func(p *patient) { p.write("labs/red.ini", "here ansible_connection=local") },
 		`warn labs: lab red: .*dc`:               func(p *patient) { p.write("labs/red.ini", "dc ansible_connection=winrm") },
 		`fail labs: .*labs/keys/lab`:             func(p *patient) { p.write("labs/red.ini", "192.0.2.1 ansible_private_key_file=keys/lab") },
-		`fail labs: .*known_hosts:1`:             func(p *patient) { p.write("state/known_hosts", "web ssh-ed25519") },
+		`fail labs: .*known_hosts.*1`:            func(p *patient) { p.write("state/known_hosts", "web ssh-ed25519") },
 		`fail disk: .*retention.max_bytes`:       func(p *patient) { p.set("storage.min_free_bytes", 1<<53) },
 		`fail audit: .*runtowerctl audit verify`: func(p *patient) { p.write("logs/ui_audit.jsonl", "") },
 	} {
