@@ -18,7 +18,7 @@ func main() {
 		for _, bench := range []struct {
 			name string
 			run  func(dir string) error
-		}{{"audit", benchAudit}, {"export", benchExport}} {
+		}{{"audit", benchAudit}, {"export", benchExport}, {"download", benchDownload}} {
 			if len(os.Args) > 1 && !slices.Contains(os.Args[1:], bench.name) {
 				continue
 			}
