@@ -127,7 +127,7 @@ func findings(d *document) (list []finding) {
 // stageMark draws a failure that only makes the run partial as a warning.
 func stageMark(s runbundle.StageOutcome) mark {
 	if s.Status == runbundle.StageFailed && s.FailMode == runbundle.WarnAndSkip {
-		return markOf(runbundle.StatusPartial)
+		return mark{"warn", "!", string(s.Status)}
 	}
 	return markOf(s.Status)
 }
