@@ -125,7 +125,7 @@ func (s *soak) readSpool(reader *otlpgw.Reader) {
 			require.ErrorIs(s.t, err, io.EOF)
 			return
 		}
-		s.spool = append(s.spool, batch.Data...)
+		s.spool = append(s.spool, batch.Request...)
 	}
 }
 
