@@ -34,7 +34,7 @@ func TestPagesNeedALoginAndLeadBackAfterIt(t *testing.T) {
 		assert.Equal(t, "no-store", page.Header.Get("Cache-Control"), path)
 		assert.Contains(t, page.Header.Get("Content-Security-Policy"), "default-src 'none'; script-src 'self';", path)
 	}
-	for _, elsewhere := range []string{"//example.org", "https://example.org", `/\example.org`, "/\t/example.org", "runs"} {
+	for _, elsewhere := range []string{"//example.org", "https://example.org", `/\example.org`, "/\t/example.org", "runs", "/runs/../api/runs.csv"} {
 		assert.Equal(t, "/", admin.Get("/login?next="+url.QueryEscape(elsewhere)).Header.Get("Location"), elsewhere)
 	}
 }

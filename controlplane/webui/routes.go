@@ -17,6 +17,7 @@ func routes() []route {
 	return []route{
 		// Signing in, and one's own account.
 		{"GET /login", public, loginPage},
+		{"GET /account", "account", accountPage},
 
 		// Plans.
 		{"GET /plans", "plans", plansPage},

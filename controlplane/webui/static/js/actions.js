@@ -16,8 +16,8 @@ import { ask, clearError, showError, toast } from "./notify.js";
 
 /**
  * Turns a form into a JSON body. Dots in a name nest. A checkbox gives a boolean, or with a value
- * attribute one item of a list; a number field a number; a local time RFC 3339; data-list a list, split
- * at commas and spaces. Empty and disabled fields are left out.
+ * attribute one item of a list; a number field or data-number a number; a local time RFC 3339;
+ * data-list a list, split at commas and spaces. Empty and disabled fields are left out.
  * @param {HTMLFormElement} form
  * @returns {Record<string, any>}
  */
@@ -48,7 +48,7 @@ function fieldValue(field) {
   if (field.type === "radio" && !field.checked) return undefined;
   if ("list" in field.dataset) return field.value.split(/[\s,]+/).filter(Boolean);
   if (field.value === "") return undefined;
-  if (field.type === "number") return field.valueAsNumber;
+  if (field.type === "number" || "number" in field.dataset) return Number(field.value);
   if (field.type === "datetime-local") return new Date(field.value).toISOString();
   return field.value;
 }
