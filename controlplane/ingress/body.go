@@ -25,6 +25,14 @@ func (s *Server) limitBodyTime(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
+// skipBody lets a small body arrive before its refusal leaves. HTTP/2 resets a stream that is
+// answered early, and some clients then report an error in place of the answer.
+func skipBody(r *http.Request) {
+	if r.ContentLength > 0 && r.ContentLength <= smallBodyBytes {
+		_, _ = io.Copy(io.Discard, r.Body)
+	}
+}
+
 // bufferBody moves the body of r into memory, so that the service never waits for a slow client
 // or acts on half a request. The caller must call release.
 func (s *Server) bufferBody(w http.ResponseWriter, r *http.Request) (release func(), why *refusal) {

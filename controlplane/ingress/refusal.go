@@ -63,6 +63,7 @@ var (
 )
 
 func (s *Server) refuse(w http.ResponseWriter, r *http.Request, why refusal, requestID string) {
+	skipBody(r)
 	w.Header().Set("X-Request-ID", requestID)
 	w.Header().Set("Cache-Control", "no-store")
 	if !strings.HasPrefix(r.URL.Path+"/", "/api/") {
@@ -75,9 +76,10 @@ func (s *Server) refuse(w http.ResponseWriter, r *http.Request, why refusal, req
 	_ = json.NewEncoder(w).Encode(map[string]refusal{"error": why})
 }
 
-// forbid tells a stranger nothing about what is behind the gate, and hangs up.
+// forbid tells a stranger nothing about what is behind the gate.
 func forbid(w http.ResponseWriter, r *http.Request) {
-	if r.ProtoMajor < 3 {
+	skipBody(r)
+	if r.ProtoMajor == 1 { // on HTTP/2, curl takes the hang-up for a broken answer
 		w.Header().Set("Connection", "close")
 	}
 	http.Error(w, "Forbidden", http.StatusForbidden)

@@ -43,6 +43,12 @@ func (a *App) Stop() {
 	require.NoError(a.t, a.end(syscall.SIGTERM))
 }
 
+// WaitExit is Stop for a test that has sent the signal itself.
+func (a *App) WaitExit() {
+	a.t.Helper()
+	require.NoError(a.t, a.end(0))
+}
+
 // Kill is kill -9.
 func (a *App) Kill() { _ = a.end(syscall.SIGKILL) }
 
