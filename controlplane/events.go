@@ -14,7 +14,7 @@ var errFellBehind = errors.New("the watcher fell behind")
 
 // Event says that something has changed. It is a hint to read again, not a record.
 type Event struct {
-	// Name is "run", "export", "pause" or "gateway".
+	// Name is "run", "export", "pause", "gateway" or "ingress".
 	Name string
 	Data any
 }

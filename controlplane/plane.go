@@ -112,6 +112,7 @@ func Open(options Options) (_ *Plane, err error) {
 		p.audit.Watch,
 		p.sweepSessions,
 		p.watchGateway,
+		p.watchIngresses,
 		p.watchExports,
 		p.watchPauses,
 	} {

@@ -30,7 +30,7 @@ type Status struct {
 	// TLS and Disk concern the whole appliance, so an ingress that is bound to labs does not show them.
 	TLS  *TLSStatus  `json:"tls,omitempty"`
 	Disk *DiskStatus `json:"disk,omitempty"`
-	// Ingresses are the remote ingresses. They name labs, so only those who see every lab see them.
+	// Ingresses are the remote ingresses, for those who see every lab.
 	Ingresses []remote.Status `json:"ingresses,omitempty"`
 }
 
@@ -79,13 +79,7 @@ func (p *Plane) Status(c *Caller) (Status, error) {
 			status.TLS.CASHA256, status.TLS.CAExpiresAt = ca.Fingerprint(), ca.NotAfter()
 		}
 	}
-	var err error
-	if p.options.Ingresses != nil && c.sight() == nil {
-		status.Ingresses, err = p.options.Ingresses.Statuses()
-	}
-	if err != nil { // the rest of the status helps to find out why
-		p.log.Error("the remote ingresses cannot be listed, and are all refused", "error", err)
-	}
+	status.Ingresses = p.ingressesFor(c)
 	return status, nil
 }
 
