@@ -8,6 +8,7 @@ import (
 	"crypto/tls"
 	"encoding/binary"
 	"io"
+	"maps"
 	"net/http"
 	"strings"
 	"testing"
@@ -60,9 +61,7 @@ func (p poster) try(path string, body io.Reader, header http.Header) (answer, er
 	}
 	defer response.Body.Close()
 	text, err := io.ReadAll(response.Body)
-	for name, values := range response.Trailer {
-		response.Header[name] = values
-	}
+	maps.Copy(response.Header, response.Trailer)
 	return answer{response.StatusCode, response.Header, text}, err
 }
 

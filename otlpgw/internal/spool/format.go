@@ -78,6 +78,7 @@ func FrameSize(request int) int { return frameHeader + 2*MaxName + s2.MaxEncoded
 func Encode(dst []byte, m Meta, request []byte) []byte {
 	dst = slices.Grow(dst[:0], FrameSize(len(request)))[:frameHeader]
 	dst = append(append(dst, m.Sender...), m.Lab...)
+	//nolint:staticcheck // S2 has a successor, but it is the spool's format and needs no further module.
 	dst = dst[:len(dst)+len(s2.Encode(dst[len(dst):cap(dst)], request))]
 	body := dst[frameHeader:]
 	copy(dst, frameMagic)

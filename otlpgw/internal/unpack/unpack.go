@@ -132,7 +132,7 @@ func ReadAll(dst []byte, r io.Reader, reserve Reserve) ([]byte, error) {
 		switch {
 		case len(dst) > MaxBytes:
 			return dst, ErrTooLarge
-		case err == io.EOF: //nolint:errorlint // io.Reader returns it bare.
+		case err == io.EOF:
 			return dst, nil
 		case err != nil:
 			return dst, err
@@ -144,7 +144,7 @@ type corruptOnError struct{ io.Reader }
 
 func (c corruptOnError) Read(p []byte) (int, error) {
 	n, err := c.Reader.Read(p)
-	if err == io.EOF { //nolint:errorlint // io.Reader returns it bare.
+	if err == io.EOF {
 		return n, err
 	}
 	return n, corrupt(err)
