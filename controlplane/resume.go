@@ -57,9 +57,10 @@ type resumption struct {
 	ResumeRequest
 	launch
 	prior run
-	// record is what control/ gets, and plan the text for a continuation.
+	// record is what control/ gets, and plan and lab are for a continuation.
 	record runbundle.Decision
 	plan   []byte
+	lab    inventory.Snapshot
 	answer Decision
 }
 
@@ -122,6 +123,7 @@ func (p *Plane) evaluate(c *Caller, work *resumption) error {
 	if err != nil {
 		return err
 	}
+	work.lab = current
 	policy := p.config.Current().Runs
 	work.record.RequestID, work.record.InventorySnapshotSHA256 = p.newID(), current.SHA256()
 	work.record.Policy = drift.Policy{Deny: policy.OnDrift == config.OnDriftDeny, AllowOverride: policy.AllowDriftOverride}
@@ -135,7 +137,7 @@ func (p *Plane) evaluate(c *Caller, work *resumption) error {
 		return nil
 	}
 
-	selection, err := p.selectWork(c, work, current)
+	selection, err := p.selectWork(c, work)
 	if errors.Is(err, schedule.ErrInvalid) {
 		return Invalidf("%v", err)
 	}
@@ -171,7 +173,7 @@ func (p *Plane) checkResumable(work *resumption) error {
 }
 
 // selectWork previews what the orchestrator will do, with the functions that it uses.
-func (p *Plane) selectWork(c *Caller, work *resumption, current inventory.Snapshot) (*Selection, error) {
+func (p *Plane) selectWork(c *Caller, work *resumption) (*Selection, error) {
 	r := work.prior
 	asked := schedule.Request{Kind: work.record.Kind, Scope: work.Scope, Target: work.Target}
 	rows, started, err := r.history()
@@ -192,7 +194,7 @@ func (p *Plane) selectWork(c *Caller, work *resumption, current inventory.Snapsh
 	} else if err != nil {
 		return nil, err
 	}
-	compiled, err := p.compileToRun(c, work.plan, r.on.lab, current)
+	compiled, err := p.compileToRun(c, work.plan, r.on.lab, work.lab)
 	if err != nil {
 		return nil, err
 	}
@@ -213,7 +215,7 @@ func (p *Plane) carryOut(c *Caller, work *resumption) error {
 	case drift.SameRun:
 		return p.spawnAgain(&work.launch, r)
 	case drift.ContinuationRun:
-		return p.createRun(&work.launch, work.plan, &work.record, runbundle.Manifest{
+		return p.createRun(&work.launch, work.plan, work.lab, &work.record, runbundle.Manifest{
 			Lab: runbundle.LabRef{Name: r.on.lab}, Plan: r.manifest.Plan, StartedBy: c.account.Username,
 			BaselineRunRef: r.ID(), Extensions: r.manifest.Extensions,
 		})

@@ -11,6 +11,7 @@ import (
 	"github.com/runtower/runtower/internal/ids"
 	"github.com/runtower/runtower/plans"
 	"github.com/runtower/runtower/runbundle"
+	"github.com/runtower/runtower/runbundle/inventory"
 )
 
 const hashPrefix = "sha256:"
@@ -63,10 +64,9 @@ func (p *Plane) StartRun(c *Caller, req StartRequest) (Started, error) {
 
 	var l launch
 	defer l.release()
-	var draft plans.Draft
-	var plan *plans.Plan
+	var accepted acceptedStart
 	gated.check = func() (err error) {
-		if draft, plan, err = p.checkStart(c, req, target); err != nil {
+		if accepted, err = p.checkStart(c, req, target); err != nil {
 			return err
 		}
 		if runID == "" {
@@ -78,7 +78,8 @@ func (p *Plane) StartRun(c *Caller, req StartRequest) (Started, error) {
 		return err
 	}
 	gated.act = func() error {
-		return p.createRun(&l, draft.Text, nil, runbundle.Manifest{
+		draft, plan := accepted.draft, accepted.plan
+		return p.createRun(&l, draft.Text, accepted.lab, nil, runbundle.Manifest{
 			Lab:       runbundle.LabRef{Name: req.Lab},
 			Plan:      runbundle.PlanRef{Name: plan.Name, Labels: plan.Labels},
 			StartedBy: c.account.Username,
@@ -94,31 +95,38 @@ func (p *Plane) StartRun(c *Caller, req StartRequest) (Started, error) {
 	return Started{runID, req.Verb}, nil
 }
 
+// acceptedStart is what a start was judged on.
+type acceptedStart struct {
+	draft plans.Draft
+	plan  *plans.Plan
+	lab   inventory.Snapshot
+}
+
 // checkStart returns the draft if it may run, and notes the plan in the audit target.
-func (p *Plane) checkStart(c *Caller, req StartRequest, target map[string]any) (plans.Draft, *plans.Plan, error) {
+func (p *Plane) checkStart(c *Caller, req StartRequest, target map[string]any) (acceptedStart, error) {
 	if req.Verb != runbundle.VerbSimulate && req.Verb != runbundle.VerbBuild {
-		return plans.Draft{}, nil, Invalidf("a run starts with the verb \"simulate\" or \"build\", not %q", req.Verb)
+		return acceptedStart{}, Invalidf("a run starts with the verb \"simulate\" or \"build\", not %q", req.Verb)
 	}
 	if req.DraftID == "" {
-		return plans.Draft{}, nil, Invalidf("draft_id is required")
+		return acceptedStart{}, Invalidf("draft_id is required")
 	}
 	draft, err := p.drafts.Get(req.DraftID)
 	if err != nil {
-		return draft, nil, draftError(err)
+		return acceptedStart{}, draftError(err)
 	}
 	target["plan"], target["plan_sha256"] = draft.Name, orNull(draft.SHA256)
 	if req.PlanSHA256 != "" && req.PlanSHA256 != draft.SHA256 {
-		return draft, nil, draftError(plans.ErrConflict)
+		return acceptedStart{}, draftError(plans.ErrConflict)
 	}
 	snapshot, err := p.loadLab(req.Lab)
 	if err != nil {
-		return draft, nil, err
+		return acceptedStart{}, err
 	}
 	compiled, err := p.compileToRun(c, draft.Text, req.Lab, snapshot)
 	if err == nil && req.Verb == runbundle.VerbSimulate {
 		err = p.refuseIfPaused(pause.RunsExecute, req.Lab, compiled.Plan.Name)
 	}
-	return draft, compiled.Plan, err
+	return acceptedStart{draft, compiled.Plan, snapshot}, err
 }
 
 func checkRepeat(req StartRequest, first runbundle.Manifest) error {
@@ -131,10 +139,14 @@ func checkRepeat(req StartRequest, first runbundle.Manifest) error {
 }
 
 // createRun writes a new bundle under the reserved lock and spawns its verb. If that fails, no run is left.
-func (p *Plane) createRun(l *launch, plan []byte, decision *runbundle.Decision, manifest runbundle.Manifest) error {
+// It pins the lab too, so that a run which dies before it is built does not count as drifted.
+func (p *Plane) createRun(l *launch, plan []byte, lab inventory.Snapshot, decision *runbundle.Decision, manifest runbundle.Manifest) error {
 	bundle := p.bundle(l.runID)
-	manifest.StartedAt = p.now().UTC()
+	manifest.StartedAt, manifest.Lab.InventorySnapshotSHA256 = p.now().UTC(), lab.SHA256()
 	err := bundle.WriteFile(runbundle.PlanDraftPath, plan)
+	if err == nil {
+		err = bundle.WriteFile(runbundle.SnapshotPath, lab.Canonical())
+	}
 	if err == nil {
 		err = bundle.WriteManifest(manifest)
 	}

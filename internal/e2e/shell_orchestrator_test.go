@@ -39,9 +39,8 @@ func TestAShellScriptCanBeTheOrchestrator(t *testing.T) {
 	assert.Len(t, r.ran(), 3, "without a decision, a run that has begun is left alone")
 
 	require.NoError(t, os.Remove(filepath.Join(r.out, "fail")))
-	next := r.post(id, "retry", nil).Expect(http.StatusOK).Text("run_id") // it pins no lab, which counts as drift
-	run := r.admin.WaitEnd(next, "success")
-	assert.Equal(t, id, run.Text("manifest.baseline_run_ref"))
+	assert.Equal(t, "same_run", r.post(id, "retry", nil).Expect(http.StatusOK).Text("decision"))
+	run := r.admin.WaitEnd(id, "success")
 	assert.Equal(t, apptest.Admin, run.Text("manifest.started_by"))
 	rows := r.Audit("runs.complete")
 	assert.InDelta(t, 0, rows[len(rows)-1].Target["exit_code"], 0)

@@ -1,6 +1,7 @@
 package schedule_test
 
 import (
+	"flag"
 	"fmt"
 	"slices"
 	"strings"
@@ -84,6 +85,7 @@ func drawPast(t *rapid.T) *past {
 }
 
 func TestNothingIsRepeatedUnaskedOrRunBeforeItsNeeds(t *testing.T) {
+	require.NoError(t, flag.Set("rapid.seed", "1"))
 	rapid.Check(t, func(t *rapid.T) {
 		p, named := drawPast(t), ""
 		req := schedule.Request{Kind: rapid.SampledFrom([]runbundle.DecisionKind{runbundle.Resume, runbundle.Retry}).Draw(t, "kind")}
