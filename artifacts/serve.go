@@ -133,8 +133,15 @@ func (w *jsonErrors) Write(p []byte) (int, error) {
 	return w.ResponseWriter.Write(p)
 }
 
-// ReadFrom keeps the server's sendfile path within reach.
-func (w *jsonErrors) ReadFrom(r io.Reader) (int64, error) { return io.Copy(w.ResponseWriter, r) }
+// ReadFrom copies in large pieces. The server's own takes 32 KiB at a time wherever it cannot use
+// sendfile, which is over TLS and on a Unix socket.
+func (w *jsonErrors) ReadFrom(r io.Reader) (int64, error) {
+	size := int64(256 << 10)
+	if part, ok := r.(*io.LimitedReader); ok {
+		size = max(min(size, part.N), 1)
+	}
+	return io.CopyBuffer(struct{ io.Writer }{w.ResponseWriter}, r, make([]byte, size))
+}
 
 func writeError(w http.ResponseWriter, status int, reasonCode, message string) {
 	w.Header().Del("Content-Disposition")
