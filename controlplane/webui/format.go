@@ -43,6 +43,7 @@ func formatters() template.FuncMap {
 		"until":      time.Until,
 		"stageState": stageState,
 		"statusOf":   statusOf,
+		"exclusion":  exclusion,
 		"cellOf":     cellOf,
 		"base":       path.Base,
 		"millis":     func(ms int64) time.Duration { return time.Duration(ms) * time.Millisecond },

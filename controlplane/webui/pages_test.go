@@ -10,20 +10,17 @@ import (
 	"github.com/runtower/runtower/internal/apptest"
 )
 
-const helloPlan = "name: hello\nsteps:\n  - {id: greet, run: echo hello}\n"
-
 func TestPagesNeedALoginAndLeadBackAfterIt(t *testing.T) {
 	app := apptest.Start(t, "")
 	stranger, admin := app.Stranger(), app.Login(apptest.Admin)
 	draft := admin.SaveDraft(helloPlan)
-	run := "/runs/" + admin.StartPlan(helloPlan, "")
-	action := admin.WaitEnd(run[len("/runs/"):], "success").Text("run_id")
-	action = admin.Get("/api/runs/" + action + "/graph").Text("nodes.0.action_id")
+	run := "/runs/" + finishedRun(admin, helloPlan, "success")
+	action := admin.Get("/api" + run + "/graph").Text("nodes.0.action_id")
 
 	for _, path := range []string{
 		"/status", "/settings", "/plans", "/plans/" + draft, "/runs?state=success", run, run + "/actions", run + "/actions/" + action,
 		run + "/log", run + "/report", run + "/report?view=tables", run + "/files", run + "/files/ground_truth.jsonl",
-		run + "/plan", run + "/manifest",
+		run + "/plan", run + "/manifest", run + "/exports",
 	} {
 		login := stranger.Get(path).Expect(http.StatusSeeOther).Header.Get("Location")
 		assert.Equal(t, "/login?next="+url.QueryEscape(path), login)

@@ -34,6 +34,7 @@ func routes() []route {
 		{"GET /runs/{id}/files/{path...}", "runs", runTab("files", "run-file", fileTab)},
 		{"GET /runs/{id}/plan", "runs", runTab("plan", "run-plan", planTab)},
 		{"GET /runs/{id}/manifest", "runs", runTab("manifest", "run-file", manifestTab)},
+		{"GET /runs/{id}/exports", "runs", runTab("exports", "run-exports", exportsTab)},
 
 		// The control tower.
 		{"GET /{$}", "tower", func(*visit) (page, error) { return redirect("/runs"), nil }},

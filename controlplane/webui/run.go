@@ -17,6 +17,9 @@ type runView struct {
 	Content  any
 	// Failure is why there is no Content.
 	Failure *controlplane.Error
+
+	// onScreen tells that a live refresh asks, from a page that shows the run as it still is.
+	onScreen bool
 }
 
 // runTab makes the handler of one of a run's pages. Content may be nil.
@@ -29,7 +32,11 @@ func runTab(tab, template string, content func(*visit, *runView) (any, error)) f
 		view := &runView{Run: run, Manifest: *cmp.Or(run.Manifest, &runbundle.Manifest{}), Tab: tab}
 		p := page{template: template, title: view.Name() + " · " + words(tab) + " · " + words(run.State), data: view}
 		// Reading a run's files is audited, so a page reads them again only once the run has moved on.
-		if p.version = v.versionOf(run); tab != "exports" && v.holds(p.version) {
+		if !view.Running() {
+			run.ActiveVerb = "" // an export changes nothing in it
+		}
+		p.version = v.versionOf(run)
+		if view.onScreen = v.holds(p.version); view.onScreen && tab != "exports" {
 			return page{unchanged: true}, nil
 		}
 		if content != nil {

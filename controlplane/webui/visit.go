@@ -60,11 +60,11 @@ func (v *visit) queryList(name string) []string {
 // background reports whether a script asks, to refresh the live regions of a page that is on screen.
 func (v *visit) background() bool { return v.Header.Get("X-Runtower-Background") != "" }
 
-// versionOf digests what a page is made from, with what its banners are.
+// versionOf digests what a page is made from, with its parameters and what its banners show.
 func (v *visit) versionOf(data any) string {
 	digest := fnv.New64a()
 	// What the API can send can be encoded.
-	_ = json.NewEncoder(digest).Encode([]any{data, v.plane.QuarantineOpen(v.caller), v.caller.BreakGlassUntil()})
+	_ = json.NewEncoder(digest).Encode([]any{data, v.URL.Query(), v.plane.QuarantineOpen(v.caller), v.caller.BreakGlassUntil()})
 	return hex.EncodeToString(digest.Sum(nil))
 }
 

@@ -51,7 +51,7 @@ func (p *Page) Press(label string) {
 func (p *Page) Fill(selector, text string) {
 	p.t.Helper()
 	p.Click(selector)
-	p.Do(chromedp.KeyEvent("a", chromedp.KeyModifiers(chromedp.ModifierCtrl)))
+	p.Shortcut("a")
 	if text == "" {
 		p.Keys("\b")
 		return
@@ -76,4 +76,10 @@ func (p *Page) Choose(selector, value string) {
 func (p *Page) Keys(keys string) {
 	p.t.Helper()
 	p.Do(chromedp.KeyEvent(keys))
+}
+
+// Shortcut types a key with Control held.
+func (p *Page) Shortcut(key string) {
+	p.t.Helper()
+	p.Do(chromedp.KeyEvent(key, chromedp.KeyModifiers(chromedp.ModifierCtrl)))
 }
