@@ -125,7 +125,7 @@ func TestEveryVerbIsAButton(t *testing.T) {
 }
 
 func TestACancelEscalatesAndAResumePreviewsTheDrift(t *testing.T) {
-	app := apptest.Start(t, "runs: {allow_drift_override: true}\norchestrator: {cancel_grace_seconds: 600}\n")
+	app := apptest.Start(t, "runs: {allow_drift_override: true}\norchestrator: {grace_seconds: 600}\n")
 	app.WriteFile("labs/default.yaml", localLab("kept", "gone"))
 	admin, page := app.Login(apptest.Admin), signedIn(t, app, apptest.Admin)
 	finish := newLatch(t)

@@ -25,7 +25,7 @@ var (
 // seriousFindings leaves frames out: the only one is the sandboxed report, where no script can run.
 const seriousFindings = `axe.run({iframes: false, preload: false, resultTypes: ["violations"]}).then(({violations}) => violations
 	.filter((v) => v.impact === "serious" || v.impact === "critical")
-	.flatMap((v) => v.nodes.slice(0, 3).map((n) => v.id + " at " + n.target + ": " + n.failureSummary)))`
+	.flatMap((v) => v.nodes.slice(0, 3).map((n) => v.id + " at " + n.target + ": " + n.failureSummary.replaceAll("\n", ""))))`
 
 // Review checks the page as it stands: axe-core finds nothing serious on a laptop in the light theme or
 // on a phone in the dark one, and nothing sticks out sideways. If screenshots are asked for, it saves
@@ -48,7 +48,9 @@ func (p *Page) Review(name string) {
 		p.Prefer(view.theme)
 		assert.LessOrEqual(p.t, Eval[int64](p, "document.documentElement.scrollWidth"), view.width, "%s scrolls sideways", label)
 		if view.checked && hasAxe {
-			assert.Empty(p.t, Eval[[]string](p, seriousFindings), label)
+			for _, finding := range Eval[[]string](p, seriousFindings) {
+				p.t.Errorf("%s: %s", label, finding)
+			}
 		}
 		if folder != "" {
 			p.saveScreenshot(filepath.Join(folder, label+".png"))

@@ -28,6 +28,7 @@ const theme = EditorView.theme({
   ".cm-scroller": { font: "12.5px/1.6 var(--mono)" },
   ".cm-content": { padding: "10px 0", caretColor: "var(--text)" },
   ".cm-gutters": { border: "none", background: "var(--surface)", color: "var(--muted)" },
+  ".cm-lineNumbers .cm-gutterElement": { paddingRight: "8px" },
   ".cm-activeLine": { background: "color-mix(in srgb, var(--accent) 6%, transparent)" },
   ".cm-lintRange-error": {
     background: "none",
@@ -51,6 +52,17 @@ const theme = EditorView.theme({
   ".cm-tooltip-autocomplete ul li[aria-selected]": { background: "var(--accent-fill)" },
   ".cm-diagnostic": { maxWidth: "60ch" },
   ".cm-button, .cm-textfield": { background: "var(--surface)", color: "var(--text)" },
+});
+
+// Left to type over a selection itself, Chromium copies its colour into an inline style, which the
+// content security policy refuses.
+const typeOverSelection = EditorView.domEventHandlers({
+  beforeinput({ inputType, data }, view) {
+    const { state } = view;
+    if (inputType !== "insertText" || !data || state.selection.main.empty || state.readOnly) return false;
+    view.dispatch(state.replaceSelection(data), { userEvent: "input.type", scrollIntoView: true });
+    return true;
+  },
 });
 
 /**
@@ -106,7 +118,7 @@ export function richEditor(area, onChange, schema) {
       autocompletion({ override: [completionFrom(schema)], icons: false }),
       keymap.of([{ key: "Tab", run: acceptCompletion }, ...defaultKeymap, ...historyKeymap, ...searchKeymap]),
       theme,
-      EditorView.lineWrapping,
+      typeOverSelection,
       EditorState.readOnly.of(area.readOnly),
       EditorView.contentAttributes.of({ "aria-label": area.ariaLabel ?? "", tabindex: "0" }),
       EditorView.updateListener.of((update) => update.docChanged && onChange()),

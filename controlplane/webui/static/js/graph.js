@@ -10,6 +10,7 @@ import { morphChildren } from "./morph.js";
 const COLUMNS = 24;
 const STEPS = 20;
 const ACTIONS = 5;
+const FEW_STEPS = 12;
 const MAX_EDGES = 1500;
 
 export class Graph {
@@ -72,11 +73,14 @@ export class Graph {
 
   /** @param {Step} step */
   #step(step) {
-    const facts = [
-      plural(step.total, "action"),
-      step.technique,
-      step.needs?.length && `after ${step.needs.slice(0, 3).join(", ")}${step.needs.length > 3 ? "…" : ""}`,
-    ];
+    const facts = [plural(step.total, "action"), step.technique].filter(Boolean).join(" · ");
+    const needs = step.needs ?? [];
+    // In a small graph the edges say it, to those who see them.
+    const after = h(
+      "small",
+      { class: this.#steps.length > FEW_STEPS ? "" : "sr-only" },
+      needs.length > 0 && `after ${needs.slice(0, 3).join(", ")}${needs.length > 3 ? "…" : ""}`,
+    );
     const actions = step.href
       ? step.actions.map(action)
       : this.#some(step.actions, `step ${step.id}`, ACTIONS, "action", action);
@@ -87,7 +91,7 @@ export class Graph {
         "div",
         { class: "graph-head" },
         mark(step.status),
-        h("div", {}, h("h3", {}, step.id), h("small", {}, facts.filter(Boolean).join(" · "))),
+        h("div", {}, h("h3", {}, step.id), h("small", {}, facts), after),
       ),
       step.total > step.actions.length && step.summary && h("p", { class: "graph-summary" }, step.summary),
       ...actions,
