@@ -37,7 +37,16 @@ func routes() []route {
 		{"GET /runs/{id}/exports", "runs", runTab("exports", "run-exports", exportsTab)},
 
 		// The control tower.
-		{"GET /{$}", "tower", func(*visit) (page, error) { return redirect("/runs"), nil }},
+		{"GET /{$}", "tower", towerPage},
+		{"GET /failures", "failures", failuresPage},
+		{"GET /stuck", "stuck", stuckPage},
+		{"GET /labs", "labs", labsPage},
+		{"GET /labs/{lab}", "labs", labPage},
+		{"GET /labs/{lab}/assets/{asset...}", "labs", assetPage},
+		{"GET /catalogue", "catalogue", cataloguePage},
+		{"GET /campaigns", "campaigns", campaignsPage},
+		{"GET /pauses", "pauses", pausesPage},
+		{"GET /audit", "audit", auditPage},
 
 		// The appliance.
 		{"GET /status", "status", statusPage},

@@ -1,0 +1,38 @@
+package webui
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"github.com/runtower/runtower/audit"
+	"github.com/runtower/runtower/controlplane"
+)
+
+func auditPage(v *visit) (page, error) {
+	since, sinceErr := v.queryTime("since")
+	until, untilErr := v.queryTime("until")
+	if err := cmp.Or(sinceErr, untilErr); err != nil {
+		return page{}, err
+	}
+	list, err := v.plane.SearchAudit(v.Context(), v.caller, controlplane.AuditFilter{
+		Actor: v.query("actor"), Actions: v.queryList("action"), Outcome: audit.Outcome(v.query("outcome")),
+		RunID: v.query("run_id"), Lab: v.query("lab"), ReasonCode: v.query("reason_code"),
+		Since: since, Until: until, Preset: v.query("preset"),
+	}, v.paging())
+	return page{template: "audit", title: "Audit", data: list}, err
+}
+
+// targetFacts gives the members of a row's target as names and texts, but for the run, which gets a link.
+func targetFacts(target map[string]any) (facts [][2]string) {
+	for _, name := range slices.Sorted(maps.Keys(target)) {
+		text, isText := target[name].(string)
+		if !isText {
+			text, _ = toJSON(target[name]) // it was read from JSON
+		}
+		if name != "run_id" && !slices.Contains([]string{"", "null", "{}"}, text) {
+			facts = append(facts, [2]string{name, text})
+		}
+	}
+	return facts
+}
