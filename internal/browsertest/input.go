@@ -43,7 +43,7 @@ func (p *Page) DoubleClick(selector string) {
 // Press clicks the button, link or summary that has this label, or this first line.
 func (p *Page) Press(label string) {
 	p.t.Helper()
-	p.click("a control labelled "+label, fmt.Sprintf(`%s.filter((e) => (e.ariaLabel ?? e.innerText).trim().split("\n")[0] === %s)`,
+	p.click("a control labelled "+label, fmt.Sprintf(`%s.filter((e) => (e.ariaLabel ?? e.innerText ?? "").trim().split("\n")[0] === %s)`,
 		visible("button, a, summary"), quote(label)), 1)
 }
 
