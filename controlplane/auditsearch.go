@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
+	"net/http"
 	"strconv"
 	"strings"
 	"time"
@@ -99,8 +100,12 @@ func (p *Plane) searchAudit(ctx context.Context, c *Caller, f AuditFilter, page 
 		Actor: f.Actor, Actions: f.Actions, Outcome: f.Outcome, RunID: f.RunID, ReasonCode: f.ReasonCode,
 		Since: f.Since, Until: f.Until, Labs: c.sightOf(f.Lab), Limit: page.size(), Cursor: page.Cursor,
 	})
-	if errors.Is(err, audit.ErrInvalidCursor) {
+	switch {
+	case errors.Is(err, audit.ErrInvalidCursor):
 		return audit.Page{}, invalidCursor()
+	case err != nil:
+		return audit.Page{}, refuse(http.StatusServiceUnavailable, reasonAuditUnavailable,
+			"the audit log cannot be read; the appliance's log has the cause under this request id").because(err)
 	}
 	// The log is no way round quarantine, whose very names are closed. Admins must see who took what.
 	for _, row := range found.Rows {
@@ -108,7 +113,7 @@ func (p *Plane) searchAudit(ctx context.Context, c *Caller, f AuditFilter, page 
 			row.Target["path"] = "unredacted/…"
 		}
 	}
-	return found, err
+	return found, nil
 }
 
 func auditCells(row audit.Row) []string {
