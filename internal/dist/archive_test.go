@@ -50,7 +50,9 @@ func start(t *testing.T, cmd *exec.Cmd) (b banner) {
 	require.NoError(t, cmd.Start())
 	t.Cleanup(func() {
 		_ = cmd.Process.Signal(syscall.SIGTERM)
-		assert.NoError(t, cmd.Wait(), "%s", &stderr)
+		if err := cmd.Wait(); t.Failed() { // buildah answers the signal with an error
+			t.Logf("%q ended with %v:\n%s", cmd.Args, err, &stderr)
+		}
 	})
 	require.NoError(t, json.NewDecoder(stdout).Decode(&b))
 	return b

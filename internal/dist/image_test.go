@@ -21,7 +21,7 @@ import (
 func tryImage(t *testing.T, context string) {
 	program := testtool.Need(t, "buildah")
 	testtool.NeedRoot(t)
-	store, workspace := t.TempDir(), t.TempDir()
+	store, labs := t.TempDir(), t.TempDir()
 	buildah := func(args ...string) []string {
 		return append([]string{"--storage-driver", "vfs", "--root", store + "/root", "--runroot", store + "/run"}, args...)
 	}
@@ -43,14 +43,14 @@ func tryImage(t *testing.T, context string) {
 	assert.Equal(t, map[string]struct{}{"443/tcp": {}, "4317/tcp": {}, "4318/tcp": {}}, config.ExposedPorts)
 	assert.Equal(t, map[string]struct{}{"/workspace": {}}, config.Volumes)
 
-	require.NoError(t, os.Chown(workspace, 65532, 65532))
+	require.NoError(t, os.Chmod(labs, 0o755))
+	require.NoError(t, os.WriteFile(filepath.Join(labs, "default.yaml"), []byte(apptest.LocalLab), 0o644))
+	container := run(t, ".", nil, program, buildah("from", "--pull-never", "runtower")...)
 	inside := func(command ...string) *exec.Cmd {
-		// A container for each command, since buildah runs one at a time in each. They share the volume.
-		container := run(t, ".", nil, program, buildah("from", "--pull-never", "runtower")...)
-		return exec.Command(program, buildah(slices.Concat([]string{
-			"run", "--isolation", "chroot", "--volume", workspace + ":/workspace",
+		return exec.Command(program, buildah(append([]string{
+			"run", "--isolation", "chroot", "--volume", labs + ":/workspace/labs:ro",
 			"--env", "RUNTOWER_UI_NETWORK_BIND=127.0.0.1", "--env", "RUNTOWER_OTEL_GATEWAY_BIND=127.0.0.1", container, "--",
-		}, command)...)...)
+		}, command...)...)...)
 	}
 	healthcheck := config.Healthcheck.Test[1:]
 	require.Error(t, inside(healthcheck...).Run())
@@ -58,13 +58,14 @@ func tryImage(t *testing.T, context string) {
 	create.Stdin = strings.NewReader(apptest.Password)
 	out, err := create.CombinedOutput()
 	require.NoError(t, err, "%s", out)
-	require.NoError(t, inside("runtower-cert", "issue", "web-01", "--out", "/tmp/web-01").Run())
-	require.NoError(t, os.WriteFile(filepath.Join(workspace, "labs/default.yaml"), []byte(apptest.LocalLab), 0o644))
+	ca, err := inside("runtower-cert", "ca", "ui").Output()
+	require.NoError(t, err)
+	require.NoError(t, os.WriteFile(filepath.Join(store, "ca.pem"), ca, 0o600))
 
 	appliance := start(t, inside(slices.Concat(config.Entrypoint, config.Cmd, onFreePorts)...))
 	require.NoError(t, inside(healthcheck...).Run())
-	admin := apptest.NewClient(t, appliance.URL, filepath.Join(workspace, "state/ui_ca.pem")).Login(apptest.Admin)
+	admin := apptest.NewClient(t, appliance.URL, filepath.Join(store, "ca.pem")).Login(apptest.Admin)
 	admin.Get("/status").Expect(http.StatusOK)
-	refused := admin.WaitEnd(admin.StartPlan("name: local\nsteps: [{id: greet, run: echo hello}]", ""), "failed")
-	assert.Contains(t, string(refused.Body), "local_unavailable")
+	draft := admin.SaveDraft("name: local\nsteps: [{id: greet, run: echo hello}]")
+	admin.Post("/api/runs", apptest.JSON{"draft_id": draft, "verb": "simulate"}).Refused(http.StatusUnprocessableEntity, "local_unavailable")
 }
