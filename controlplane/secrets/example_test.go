@@ -10,7 +10,7 @@ import (
 
 func Example() {
 	dir, _ := os.MkdirTemp("", "state")
-	defer os.RemoveAll(dir)
+	defer func() { _ = os.RemoveAll(dir) }()
 
 	store := secrets.Open(dir)
 	if err := store.Set("API_TOKEN", "not-a-real-token", []string{"staging"}); err != nil {

@@ -78,7 +78,7 @@ func scan(b runbundle.Bundle, visit func(Entry)) (size int64, err error) {
 	defer f.Close()
 	for lines := bufio.NewReaderSize(f, 64<<10); ; {
 		line, err := lines.ReadSlice('\n')
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			return size, nil
 		}
 		var e Entry

@@ -3,6 +3,7 @@ package redact
 import (
 	"bytes"
 	"io"
+	"slices"
 )
 
 const (
@@ -232,8 +233,7 @@ func endsWith(b []byte, suffix string) bool {
 		return false
 	}
 	b = b[len(b)-len(suffix):]
-	for i := len(b) - 1; i >= 0; i-- {
-		c := b[i]
+	for i, c := range slices.Backward(b) {
 		if 'A' <= c && c <= 'Z' {
 			c += 'a' - 'A'
 		}

@@ -55,7 +55,7 @@ func Start(t testing.TB) *Server {
 	t.Helper()
 	sshd := testtool.Need(t, "sshd", "/usr/sbin/sshd")
 	if os.Geteuid() == 0 {
-		_ = os.MkdirAll("/run/sshd", 0o755) //nolint:gosec // sshd insists on it when it is root
+		_ = os.MkdirAll("/run/sshd", 0o755) // sshd insists on it when it is root
 	}
 	self, err := user.Current()
 	require.NoError(t, err)
@@ -64,7 +64,7 @@ func Start(t testing.TB) *Server {
 
 	dir := t.TempDir()
 	s := &Server{
-		Address: listener.Addr().String(), Port: int(listener.Addr().(*net.TCPAddr).AddrPort().Port()), //nolint:forcetypeassert // it is TCP
+		Address: listener.Addr().String(), Port: int(listener.Addr().(*net.TCPAddr).AddrPort().Port()),
 		User: self.Username, KeyFile: filepath.Join(dir, "id"), KnownHosts: filepath.Join(dir, "known_hosts"),
 	}
 	s.writeKeys(t, dir)
@@ -94,7 +94,7 @@ func serve(conn *net.TCPConn, sshd, dir string) {
 		return
 	}
 	defer socket.Close()
-	cmd := exec.Command(sshd, "-i", "-f", filepath.Join(dir, "sshd_config"), "-E", filepath.Join(dir, "sshd.log")) //nolint:gosec,noctx // it ends with its connection
+	cmd := exec.Command(sshd, "-i", "-f", filepath.Join(dir, "sshd_config"), "-E", filepath.Join(dir, "sshd.log")) // it ends with its connection
 	cmd.Stdin, cmd.Stdout = socket, socket
 	_ = cmd.Run()
 }

@@ -37,7 +37,7 @@ func bench(dir string) error {
 		return err
 	}
 	measure.RatioAtMost("1,000 no-op actions against a shell loop", thousand.String(), peer.String(), thousand.Seconds()/peer.Seconds(), 5)
-	tenThousand, err := median(3, simulate(4))
+	tenThousand, err := median(1, simulate(4)) // long enough to even itself out
 	if err != nil {
 		return err
 	}

@@ -55,7 +55,7 @@ func claimDir(dir string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	if err := os.MkdirAll(dir, 0o711); err != nil { //nolint:gosec // another user passes through to its own directory
+	if err := os.MkdirAll(dir, 0o711); err != nil { // another user passes through to its own directory
 		return "", err
 	}
 	info, err := os.Lstat(dir)
@@ -65,7 +65,7 @@ func claimDir(dir string) (string, error) {
 	if stat, ok := info.Sys().(*syscall.Stat_t); !ok || !info.IsDir() || int(stat.Uid) != os.Geteuid() {
 		return "", fmt.Errorf("%s is not a directory of our own; remove it", dir)
 	}
-	return dir, os.Chmod(dir, 0o711) //nolint:gosec // as above, whatever the umask
+	return dir, os.Chmod(dir, 0o711) // as above, whatever the umask
 }
 
 func (h *Host) makeDir(name string) (string, error) {

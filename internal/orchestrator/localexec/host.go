@@ -139,7 +139,7 @@ func (h *Host) Leftovers() shell.Tree {
 func (h *Host) Close() {
 	h.guard.dismiss()
 	h.pipes.Range(func(pipe, _ any) bool {
-		_ = pipe.(*os.File).Close() //nolint:forcetypeassert // nothing else is stored
+		_ = pipe.(*os.File).Close()
 		return true
 	})
 	_ = h.devNull.Close()
@@ -158,7 +158,7 @@ func (h *Host) runScript(ctx context.Context, script string) ([]byte, error) {
 // root in a container may not read another user's /proc/PID/environ, and in its
 // own session, so that a signal to the orchestrator's group misses it.
 func (h *Host) helper(ctx context.Context) *exec.Cmd {
-	cmd := exec.CommandContext(ctx, h.shell, "-s") //nolint:gosec // the shell's path is configuration
+	cmd := exec.CommandContext(ctx, h.shell, "-s")
 	cmd.Env, cmd.Dir = []string{"PATH=" + defaultPath + ":" + os.Getenv("PATH"), "LC_ALL=C"}, "/"
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setsid: true, Credential: h.account.credential}
 	return cmd

@@ -55,9 +55,9 @@ func TestRefusedWithTheReason(t *testing.T) {
 
 func TestLocalUserDropsPrivileges(t *testing.T) {
 	testtool.NeedRoot(t)
-	dir, err := os.MkdirTemp("", "runtower-test") //nolint:usetesting // others cannot enter t.TempDir
+	dir, err := os.MkdirTemp("", "runtower-test") // others cannot enter t.TempDir
 	require.NoError(t, err)
-	defer os.RemoveAll(dir)
+	defer func() { assert.NoError(t, os.RemoveAll(dir)) }()
 	private := filepath.Join(dir, "key")
 	require.NoError(t, os.WriteFile(private, []byte("private"), 0o600))
 

@@ -116,7 +116,7 @@ func drain(dst io.Writer, pipe *os.File, buf []byte) {
 	}
 	_ = raw.Read(func(fd uintptr) bool {
 		for left := pipeCapacity; left > 0; {
-			n, _ := syscall.Read(int(fd), buf) //nolint:gosec // a file descriptor
+			n, _ := syscall.Read(int(fd), buf)
 			if n <= 0 {
 				break
 			}

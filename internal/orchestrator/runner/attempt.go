@@ -1,8 +1,6 @@
 package runner
 
 import (
-	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"maps"
@@ -148,80 +146,6 @@ func (a *action) cleanUp() (*cleanupResult, error) {
 	err := out.close()
 	a.Log.Printf("%s cleanup %s", label(a.node), end.describe(time.Since(began)))
 	return &cleanupResult{Outcome: end.outcome, ReasonCode: end.reason, ExitCode: end.code, Message: a.Redactor.Text(end.message)}, err
-}
-
-// An ending is how a script ended.
-type ending struct {
-	outcome runbundle.Outcome
-	reason  string
-	message string
-	code    *int
-	ran     bool // it may have changed the host
-}
-
-func (e ending) describe(took time.Duration) string {
-	if took = took.Round(time.Millisecond); e.outcome == runbundle.OutcomeSuccess {
-		return fmt.Sprintf("succeeded in %s", took)
-	}
-	return fmt.Sprintf("%s after %s (%s): %s", e.outcome, took, e.reason, e.message)
-}
-
-func hostFailure(err error) ending {
-	end := ending{outcome: runbundle.OutcomeFailed, reason: runbundle.ReasonConnectionLost, message: err.Error()}
-	if known, ok := errors.AsType[*shell.Error](err); ok {
-		end.reason = known.Reason
-	}
-	end.ran = end.reason == runbundle.ReasonConnectionLost
-	return end
-}
-
-// execute runs a script until it ends, the timeout passes or ctx is cancelled.
-func (a *action) execute(ctx context.Context, script string, timeout time.Duration, out *outputs) ending {
-	process, err := a.host.Start(ctx, shell.Command{Script: script, Env: a.env, Dir: a.node.ActionID, Stdout: out.stdout, Stderr: out.stderr})
-	if err != nil {
-		end := hostFailure(err)
-		if ctx.Err() != nil && !end.ran {
-			end.outcome, end.reason, end.message = runbundle.OutcomeCancelled, schedule.ReasonCancelledBeforeStart, "it had not begun"
-		}
-		return end
-	}
-	defer process.Close()
-	deadline := time.NewTimer(timeout)
-	defer deadline.Stop()
-	end := ending{ran: true}
-	select {
-	case exit := <-process.Exited():
-		return exited(exit)
-	case <-deadline.C:
-		end.outcome, end.reason, end.message = runbundle.OutcomeFailed, runbundle.ReasonTimeout, "it ran past its timeout of "+plans.Duration(timeout).String()
-	case <-ctx.Done():
-		cause := a.work.Cause()
-		end.outcome, end.reason = runbundle.OutcomeCancelled, control.Reason(cause)
-		end.message = fmt.Sprintf("%s cancelled the %s", cmp.Or(cause.RequestedBy, "someone"), cause.Scope)
-	}
-	if err := process.Tree().Stop(a.Grace, a.work.Forced.Done()); err != nil {
-		end.message += "; " + err.Error()
-		return end
-	}
-	select { // for the last words of a script that traps TERM
-	case exit := <-process.Exited():
-		if exit.Err == nil {
-			end.code = &exit.Code
-		}
-	case <-time.After(time.Second):
-	}
-	return end
-}
-
-func exited(exit shell.Exit) ending {
-	switch {
-	case exit.Err != nil:
-		return hostFailure(exit.Err)
-	case exit.Code != 0:
-		return ending{runbundle.OutcomeFailed, runbundle.ReasonNonzeroExit, fmt.Sprintf("exit status %d", exit.Code), &exit.Code, true}
-	default:
-		return ending{runbundle.OutcomeSuccess, runbundle.ReasonOK, "", &exit.Code, true}
-	}
 }
 
 // label names an action in the log.

@@ -29,7 +29,8 @@ type Command struct {
 // A Host runs commands on one lab asset. Its methods are safe for concurrent use.
 // If the orchestrator dies, commands that are under way end too.
 type Host interface {
-	// Start returns once the command runs. After an error it has not run.
+	// Start returns once the command runs. After an error it has not run, unless
+	// the reason is that the connection was lost.
 	Start(ctx context.Context, cmd Command) (Process, error)
 	// Discard removes the working directory with this name.
 	Discard(dir string)

@@ -144,7 +144,7 @@ func readKey(path string) (ssh.Signer, error) {
 		}
 		path = filepath.Join(home, rest)
 	}
-	pem, err := os.ReadFile(path) //nolint:gosec // the lab names its key file
+	pem, err := os.ReadFile(path)
 	if err != nil {
 		return nil, err
 	}

@@ -145,8 +145,11 @@ func (h *Host) drop(client *ssh.Client) {
 // peer has stopped answering, which ends the sessions that wait on it.
 func (h *Host) keepAlive(client *ssh.Client) {
 	defer h.drop(client)
-	closed := make(chan error, 1)
-	go func() { closed <- client.Wait() }()
+	closed := make(chan struct{})
+	go func() {
+		defer close(closed)
+		_ = client.Wait() // the sessions report why
+	}()
 	for {
 		select {
 		case <-closed:

@@ -77,7 +77,7 @@ func Record(knownHostsFile string, key HostKey) error {
 	if err != nil {
 		return err
 	}
-	old, err := os.ReadFile(knownHostsFile) //nolint:gosec // the path is configuration
+	old, err := os.ReadFile(knownHostsFile) // the path is configuration
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
@@ -152,8 +152,7 @@ func (k knownHosts) trust(address string, key ssh.PublicKey) (Trust, error) {
 // rejects a key, so it is shown one that no host has.
 func (k knownHosts) keysOf(address string) []knownhosts.KnownKey {
 	probe, _ := ssh.NewPublicKey(make(ed25519.PublicKey, ed25519.PublicKeySize))
-	var unmatched *knownhosts.KeyError
-	if errors.As(k.check(address, &net.TCPAddr{}, probe), &unmatched) {
+	if unmatched, ok := errors.AsType[*knownhosts.KeyError](k.check(address, &net.TCPAddr{}, probe)); ok {
 		return unmatched.Want
 	}
 	return nil

@@ -122,7 +122,8 @@ func (p *process) begin(ctx context.Context, program string) error {
 			return nil
 		}
 	case <-ctx.Done():
-		return failure(runbundle.ReasonHostUnreachable, "start sh on %s: %w", address, ctx.Err())
+		// The program has been sent, so it may be running.
+		return failure(runbundle.ReasonConnectionLost, "%s did not confirm that the command began: %w", address, ctx.Err())
 	}
 	<-p.ended
 	if p.outcome().Err != nil {
