@@ -15,9 +15,9 @@ const PATIENCE_MS = 60_000;
 /** @type {Record<string, {title: string, text: string, button: string, done: string, field?: string, label?: string}>} */
 const KINDS = {
   retry: {
-    title: "Run % again?",
+    title: "Go on with %?",
     text: "What failed or never finished runs now; what succeeded does not. If the lab has changed, the work goes on in a new run.",
-    button: "Run",
+    button: "Start",
     done: "Started",
   },
   cancel: {
