@@ -72,6 +72,18 @@ func TestPlansAreMadeFromSamplesImportedDuplicatedAndDeleted(t *testing.T) {
 	admin.Get(draft).Expect(http.StatusNotFound)
 }
 
+func TestThePinnedPlanOfADeletedDraftBecomesANewOne(t *testing.T) {
+	_, admin, page, draft := editing(t, helloPlan)
+	page.Press("Run")
+	page.WaitText("#run-head a", "Edit or run again")
+	admin.Do(http.MethodDelete, draft, nil).Expect(http.StatusNoContent)
+	page.Press("Plan")
+	assert.NotContains(t, page.Text("#file"), "Open the draft")
+	page.Press("Copy to a new plan")
+	page.WaitText("#verdict", "Ready to run")
+	assert.Equal(t, helloPlan, admin.Get("/api/plans/drafts/"+strings.TrimPrefix(page.Path(), "/plans/")).Text("yaml"))
+}
+
 func TestTheEditorChecksAsOneTypesAndSavesTheExactText(t *testing.T) {
 	app, admin, page, draft := editing(t, "\uFEFF"+strings.ReplaceAll(helloPlan, "\n", "\r\n"))
 	page.WaitText("#size", "1 step · 1 action")

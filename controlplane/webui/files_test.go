@@ -10,8 +10,10 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/runtower/runtower/artifacts/export"
 	"github.com/runtower/runtower/internal/apptest"
 	"github.com/runtower/runtower/internal/browsertest"
+	"github.com/runtower/runtower/internal/ids"
 	"github.com/runtower/runtower/runbundle"
 )
 
@@ -91,6 +93,20 @@ func TestQuarantineIsOpenedShownByABannerAndClosed(t *testing.T) {
 	page.Press("Close quarantine")
 	page.WaitFor(`[data-failure="quarantine_access_disabled"]`)
 	assert.Zero(t, page.Count("#quarantine-banner, .terminal"))
+}
+
+func TestARunningExportShowsItsProgressAndThenItsFailure(t *testing.T) {
+	app := apptest.Start(t, "")
+	lock, err := copyIn(t, app, runbundle.Manifest{RunID: "slow"}, nil).Lock(runbundle.VerbExport)
+	require.NoError(t, err)
+	defer lock.Release()
+	page := signedIn(t, app, apptest.Admin)
+	page.Visit("/runs/slow/exports")
+	_, err = export.Store{Dir: app.Path("exports")}.Begin(export.Options{RunID: "slow", ExportID: ids.New()}, apptest.Admin)
+	require.NoError(t, err)
+	page.WaitFor(`#exports [data-state="running"] progress`)
+	lock.Release()
+	page.WaitFor(`#exports [data-state="failed"]`)
 }
 
 func TestAnExportIsPreviewedConfirmedDownloadedAndDeleted(t *testing.T) {

@@ -36,6 +36,7 @@ func formatters() template.FuncMap {
 		"number":      number,
 		"plural":      plural,
 		"words":       words,
+		"heading":     heading,
 		"sentence":    sentence,
 		"short":       short,
 		"clip":        clip,
@@ -121,6 +122,11 @@ func badge(state any, label ...string) template.HTML {
 // words turns "lab_provider" into "Lab provider".
 func words(name any) string {
 	return sentence(strings.ReplaceAll(fmt.Sprint(name), "_", " "))
+}
+
+// heading turns the name of a member of JSON, such as "summary.started_at_utc", into words.
+func heading(name string) string {
+	return strings.Replace(words(strings.ReplaceAll(name, ".", " ")), " utc", " (UTC)", 1)
 }
 
 // sentence gives a message its capital, unless it starts with the name of a file or a key.

@@ -13,8 +13,10 @@ type runView struct {
 	controlplane.Run
 	// Manifest is zero if it is damaged.
 	Manifest runbundle.Manifest
-	Tab      string
-	Content  any
+	// DraftID is empty if the run was started from no draft, or that has been deleted.
+	DraftID string
+	Tab     string
+	Content any
 	// Failure is why there is no Content.
 	Failure *controlplane.Error
 
@@ -38,6 +40,9 @@ func runTab(tab, template string, content func(*visit, *runView) (any, error)) f
 		p.version = v.versionOf(run)
 		if view.onScreen = v.holds(p.version); view.onScreen && tab != "exports" {
 			return page{unchanged: true}, nil
+		}
+		if draft, err := v.plane.GetDraft(v.caller, view.Manifest.Extensions.OperatorInterface.DraftID); err == nil {
+			view.DraftID = draft.ID
 		}
 		if content != nil {
 			if view.Content, p.failure = content(v, view); p.failure != nil {

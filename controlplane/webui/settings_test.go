@@ -1,13 +1,23 @@
 package webui_test
 
 import (
+	"fmt"
+	"io"
+	"log"
+	"net"
 	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"github.com/runtower/runtower/internal/apptest"
 	"github.com/runtower/runtower/internal/browsertest"
+	"github.com/runtower/runtower/internal/testtool"
+	"github.com/runtower/runtower/runbundle"
 )
 
 func TestSettingsAreCheckedSavedAndLockedWhenPinned(t *testing.T) {
@@ -37,6 +47,61 @@ func TestSettingsAreCheckedSavedAndLockedWhenPinned(t *testing.T) {
 	page.Reload()
 	assert.Equal(t, "10.0.0.0/8\n2001:db8::1\n", browsertest.Eval[string](page, "document.querySelector('textarea').value"))
 	page.Review("settings")
+}
+
+// fromAnotherAddress returns a URL through which the appliance sees its client as 127.0.0.2, which,
+// unlike 127.0.0.1, needs the allowlist.
+func fromAnotherAddress(t *testing.T, app *apptest.App) string {
+	t.Helper()
+	listener, err := net.Listen("tcp", "127.0.0.2:0")
+	if err != nil {
+		testtool.Missing(t, "the loopback address 127.0.0.2")
+	}
+	require.NoError(t, listener.Close())
+	target, err := url.Parse(app.URL)
+	require.NoError(t, err)
+	transport := app.Stranger().HTTP.Transport.(*http.Transport).Clone()
+	transport.DialContext = (&net.Dialer{LocalAddr: &net.TCPAddr{IP: net.IPv4(127, 0, 0, 2)}}).DialContext
+	proxy := httputil.NewSingleHostReverseProxy(target)
+	proxy.Transport, proxy.ErrorLog = transport, log.New(io.Discard, "", 0)
+	server := httptest.NewTLSServer(proxy)
+	t.Cleanup(server.Close)
+	return server.URL
+}
+
+func TestAnAllowlistThatShutsOneOutAsksFirst(t *testing.T) {
+	app := apptest.Start(t, "ui: {network: {allowlist: [127.0.0.2]}}")
+	admin, page := app.Login(apptest.Admin), browsertest.Open(t, fromAnotherAddress(t, app))
+	page.SignIn(apptest.Admin, apptest.Password)
+	page.AllowStatus(http.StatusConflict)
+	page.Visit("/settings")
+	page.Fill("textarea", "192.0.2.0/24")
+	page.Press("Save settings")
+	page.WaitText("#confirm", "127.0.0.2")
+	page.Press("Go back")
+	page.Press("Save settings")
+	page.WaitFor("#confirm")
+	assert.Equal(t, []any{"127.0.0.2"}, admin.Get("/api/settings").Value("ui.network.allowlist"))
+
+	page.AllowStatus(http.StatusForbidden)
+	page.AllowError("net::ERR_")
+	page.Press("Save anyway")
+	page.WaitText("#toasts", "Settings saved")
+	assert.Equal(t, []any{"192.0.2.0/24"}, admin.Get("/api/settings").Value("ui.network.allowlist"))
+}
+
+func TestWatchingALivePageDoesNotKeepALoginAlive(t *testing.T) {
+	app := apptest.Start(t, "")
+	page := signedIn(t, app, apptest.Admin)
+	page.AllowStatus(http.StatusUnauthorized)
+	page.Visit("/runs")
+	app.Login(apptest.Admin).Do(http.MethodPut, "/api/settings", `{"ui": {"sessions": {"idle_timeout_seconds": 3}}}`).Expect(http.StatusOK)
+	copied := 0
+	apptest.Eventually(t, "the login's end, while runs keep arriving", func() bool {
+		copied++
+		copyIn(t, app, runbundle.Manifest{RunID: fmt.Sprint("run-", copied)}, nil)
+		return page.Count("#signed-out") == 1
+	})
 }
 
 func TestStatusShowsTheApplianceAndHandsOutTheCA(t *testing.T) {

@@ -1,6 +1,7 @@
 package webui
 
 import (
+	"cmp"
 	"embed"
 	"io/fs"
 	"log/slog"
@@ -20,17 +21,18 @@ var files embed.FS
 
 type console struct {
 	plane *controlplane.Plane
+	log   *slog.Logger
 	*renderer
 }
 
 // New returns the handler for every path outside /api and /healthz. Mount it with package api, which
-// identifies the caller.
-func New(plane *controlplane.Plane) http.Handler {
+// identifies the caller. The cause of a page's failure goes to log, or to the default logger if that is nil.
+func New(plane *controlplane.Plane, log *slog.Logger) http.Handler {
 	// Neither fails on files that are embedded.
 	tree, _ := fs.Sub(files, "static")
 	static, _ := assets.Load(tree)
 
-	c := &console{plane, newRenderer(static)}
+	c := &console{plane, cmp.Or(log, slog.Default()), newRenderer(static)}
 	mux := http.NewServeMux()
 	mux.Handle("GET "+assets.Root, static)
 	for _, route := range routes() {
@@ -64,7 +66,7 @@ func (c *console) serve(w http.ResponseWriter, r *http.Request, route route) {
 		}
 	}
 	if p.status() >= http.StatusInternalServerError {
-		slog.Error("page failed", "path", v.URL.Path, "request_id", v.caller.RequestID(), "error", p.failure)
+		c.log.Error("page failed", "path", v.URL.Path, "request_id", v.caller.RequestID(), "error", p.failure)
 	}
 }
 

@@ -84,7 +84,7 @@ func (a *Appliance) serveService(socket string) error {
 	}
 	service := &http.Server{
 		Handler: api.New(a.Plane, api.Options{
-			Pages:  webui.New(a.Plane),
+			Pages:  webui.New(a.Plane, a.options.Logger),
 			NewID:  IDs(a.options.Dir, a.options.Config.Current(), "request"),
 			Logger: a.options.Logger,
 		}),

@@ -110,3 +110,18 @@ func FuzzRead(f *testing.F) {
 		require.Equal(t, strings.ReplaceAll(content, "\x00", "\uFFFD"), html.UnescapeString(bare))
 	})
 }
+
+func TestAPartStartsAtALineHoweverLongThoseBeforeIt(t *testing.T) {
+	content := strings.Repeat("x", 200_000) + "\nsecond\nthird\n"
+	assert.Equal(t, "second\nthird\n", read(t, "a.txt", content, viewer.Position{Line: 2}).Text)
+	assert.Empty(t, read(t, "a.txt", content, viewer.Position{Line: 9}).Text)
+}
+
+func TestTailKeepsWholeLinesOrElseWholeCharacters(t *testing.T) {
+	for content, want := range map[string]string{"": "", "a\nb": "a\nb", "first\nlast\n": "last\n", "€€€€": "€€"} {
+		text, cut, err := viewer.Tail(io.NewSectionReader(strings.NewReader(content), 0, int64(len(content))), 8)
+		require.NoError(t, err)
+		assert.Equal(t, want, text)
+		assert.Equal(t, want != content, cut, content)
+	}
+}

@@ -27,6 +27,10 @@ export class Graph {
     this.#root = root;
     root.replaceChildren(h("div", { class: "graph-canvas" }, this.#edges, this.#canvas));
     new ResizeObserver(() => this.#drawEdges()).observe(this.#canvas);
+    for (const type of ["pointerover", "focusin"])
+      root.addEventListener(type, ({ target }) =>
+        this.#trace(target instanceof Element && target.closest(".graph-step")),
+      );
     delegate(root, "click", "[data-more]", ({ dataset }) => {
       this.#limits.set(dataset.more ?? "", Number(dataset.limit));
       this.show(this.#steps);
@@ -99,6 +103,19 @@ export class Graph {
         step.total > step.actions.length &&
         h("a", { class: "graph-more", href: step.href }, `All ${plural(step.total, "action")}`),
     );
+  }
+
+  /**
+   * Picks out the edges of one step, which in a large graph run in bundles.
+   * @param {Element | null | false} step
+   */
+  #trace(step) {
+    const id = step && step.getAttribute("data-key");
+    for (const path of this.#edges.children)
+      path.classList.toggle(
+        "traced",
+        Boolean(id) && ["data-from", "data-to"].some((end) => path.getAttribute(end) === id),
+      );
   }
 
   #drawEdges() {

@@ -9,7 +9,7 @@ import { showError } from "./notify.js";
 import { Screen } from "./screen.js";
 import { subscribe } from "./sse.js";
 
-const TAIL_BYTES = 48 * 1024;
+const TAIL_BYTES = 32 * 1024;
 const PAGE_BYTES = 128 * 1024;
 const DRAW_MS = 30;
 

@@ -1,9 +1,15 @@
-// The list of plans: importing a file and duplicating a draft.
+// New drafts from a text that exists: a file, another draft, or a run's pinned plan.
 
 import { busy, go } from "./actions.js";
-import { api } from "./api.js";
+import { api, request } from "./api.js";
 import { delegate, find } from "./dom.js";
 import { readPlanFile } from "./plantext.js";
+
+/** @param {string} path Of a draft or a pinned plan, in the API. */
+async function textAt(path) {
+  if (path.startsWith("/api/plans/")) return (await api("GET", path)).yaml;
+  return readPlanFile(new File([await (await request("GET", path)).blob()], "plan_draft.yaml"));
+}
 
 /** @param {HTMLElement} root */
 export function mount(root) {
@@ -13,9 +19,7 @@ export function mount(root) {
     go((root.dataset.then ?? "").replace("{draft_id}", draft.draft_id));
   };
   delegate(root, "click", "[data-duplicate]", (button) =>
-    busy(button, async () =>
-      create((await api("GET", `/api/plans/drafts/${button.dataset.duplicate}`)).yaml),
-    ),
+    busy(button, async () => create(await textAt(button.dataset.duplicate ?? ""))),
   );
   delegate(root, "click", "#import", () => find(root, "#import-file").click());
   delegate(root, "change", "#import-file", () => {

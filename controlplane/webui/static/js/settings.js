@@ -45,7 +45,8 @@ export function mount(form) {
       if (!(await save(update))) return;
       saved = entered;
       toast("Settings saved.");
-      await refresh();
+      // This fails for one who has just shut themselves out, and the page says so by itself.
+      await refresh().catch(() => {});
     });
   });
 }
