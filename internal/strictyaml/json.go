@@ -12,6 +12,7 @@ type jsonReader struct {
 	decoder *jsontext.Decoder
 	cursor  cursor
 	loose   bool
+	entries int
 }
 
 func parseJSON(text []byte, loose bool) (*Node, error) {
@@ -52,10 +53,19 @@ func (r *jsonReader) value(depth int) (*Node, error) {
 	return node, nil
 }
 
+// entry is value for the start of a list's item or a mapping's field.
+func (r *jsonReader) entry(depth int) (*Node, error) {
+	node, err := r.value(depth)
+	if r.entries++; err == nil && r.entries > maxJSONEntries {
+		return nil, node.Errorf("more than %d entries; split the document", maxJSONEntries)
+	}
+	return node, err
+}
+
 func (r *jsonReader) list(node *Node, depth int) error {
 	node.Kind = List
 	for r.decoder.PeekKind() != ']' {
-		item, err := r.value(depth)
+		item, err := r.entry(depth)
 		if err != nil {
 			return err
 		}
@@ -68,7 +78,7 @@ func (r *jsonReader) list(node *Node, depth int) error {
 func (r *jsonReader) mapping(node *Node, depth int) error {
 	fields := newFieldSet(node, r.loose)
 	for r.decoder.PeekKind() != '}' {
-		key, err := r.value(depth)
+		key, err := r.entry(depth)
 		if err != nil {
 			return err
 		}

@@ -30,9 +30,18 @@ func parse(src []byte, loose bool) (*Node, error) {
 	if bad, ok := errors.AsType[*textfile.Error](err); ok {
 		return nil, errorAt(bad.Line, bad.Column, "%s", bad.Message)
 	}
+	entries, tooManyAt := countEntries(text)
+	if entries > denseEntries {
+		denseTurn.Lock()
+		defer denseTurn.Unlock()
+	}
 	// The YAML library refuses some valid JSON, such as tab indents and long keys.
 	if jsontext.Value(text).IsValid(jsontext.AllowDuplicateNames(true)) {
 		return parseJSON(text, loose)
+	}
+	if entries > maxYAMLEntries {
+		line, column := (&cursor{text: text}).advance(tooManyAt)
+		return nil, errorAt(line, column, "more than %d entries, counting the commas and brackets in text; split the document, or write it as JSON", maxYAMLEntries)
 	}
 	source := &source{text: text}
 	if err := source.refuseHiddenBreaks(); err != nil {

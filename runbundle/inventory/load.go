@@ -26,9 +26,8 @@ const (
 var ErrNotFound = errors.New("no such lab")
 
 var (
-	errTooManyAssets = fmt.Errorf("the lab has more than %d assets; split it into several labs", MaxAssets)
-	labName          = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$`)
-	extensions       = []string{".yaml", ".yml", ".json", ".ini"}
+	labName    = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$`)
+	extensions = []string{".yaml", ".yml", ".json", ".ini"}
 )
 
 // ValidName reports whether name can name a lab: up to 64 letters, digits,
@@ -148,7 +147,9 @@ func (d directory) parse(file string, text []byte) ([]Asset, error) {
 		if parseErr != nil {
 			return nil, d.placed(file, parseErr)
 		}
-		if isNative(root) {
+		if assets := root.At("assets"); isNative(root) && len(assets.Items) > MaxAssets {
+			return nil, d.placed(file, assets.At(MaxAssets).Errorf("the lab has more than %d assets; split it into several labs", MaxAssets))
+		} else if isNative(root) {
 			assets, err := parseNative(text)
 			return assets, d.placed(file, err)
 		}

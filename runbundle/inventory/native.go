@@ -44,9 +44,6 @@ func parseNative(text []byte) ([]Asset, error) {
 	if len(mismatches) > 0 {
 		return nil, mismatches[0]
 	}
-	if len(file.Assets) > MaxAssets {
-		return nil, root.At("assets", MaxAssets).Errorf("%v", errTooManyAssets)
-	}
 	lines := make(map[string]int, len(file.Assets))
 	for i, asset := range file.Assets {
 		at := root.At("assets", i)
