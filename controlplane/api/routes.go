@@ -3,12 +3,13 @@ package api
 // routes gives each route of the operation table its handler. The table decides who may call it.
 var routes = map[string]handler{
 	// The appliance.
-	"GET /healthz":         health,
-	"GET /api/status":      status,
-	"GET /api/ca.pem":      caCertificate,
-	"GET /api/metrics":     metrics,
-	"GET /api/events":      events,
-	"GET /api/ui-manifest": uiManifest,
+	"GET /healthz":          health,
+	"GET /api/status":       status,
+	"GET /api/ca.pem":       caCertificate,
+	"GET /api/metrics":      metrics,
+	"GET /api/events":       events,
+	"GET /api/ui-manifest":  uiManifest,
+	"GET /api/openapi.yaml": describeAPI,
 
 	// Settings.
 	"GET /api/settings": getSettings,

@@ -1,6 +1,7 @@
 package strictyaml
 
 import (
+	"errors"
 	"strings"
 	"sync"
 )
@@ -39,4 +40,14 @@ func countEntries(text []byte) (count, tooManyAt int) {
 		}
 	}
 	return count, tooManyAt
+}
+
+// tooDense refuses text for its entries, unless a look at its start shows that
+// they are levels of nesting, which is the more useful thing to hear.
+func tooDense(text []byte, at int) error {
+	if _, err := compose(text[:denseEntries]); errors.Is(err, errTooDeep) {
+		return err
+	}
+	line, column := (&cursor{text: text}).advance(at)
+	return errorAt(line, column, "more than %d entries, counting the commas and brackets in text; split the document, or write it as JSON", maxYAMLEntries)
 }

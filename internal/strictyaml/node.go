@@ -21,6 +21,8 @@ const MaxDepth = 64
 // ErrEmpty is wrapped by the error for a document with nothing but comments.
 var ErrEmpty = errors.New("the document is empty")
 
+var errTooDeep = errors.New("too deep")
+
 // Kind is one of JSON's types.
 type Kind int
 
@@ -150,5 +152,7 @@ func errorAt(line, column int, format string, args ...any) *Error {
 }
 
 func tooDeep(line, column int) *Error {
-	return errorAt(line, column, "nested more than %d levels deep; flatten the document", MaxDepth)
+	err := errorAt(line, column, "nested more than %d levels deep; flatten the document", MaxDepth)
+	err.cause = errTooDeep
+	return err
 }

@@ -40,8 +40,7 @@ func parse(src []byte, loose bool) (*Node, error) {
 		return parseJSON(text, loose)
 	}
 	if entries > maxYAMLEntries {
-		line, column := (&cursor{text: text}).advance(tooManyAt)
-		return nil, errorAt(line, column, "more than %d entries, counting the commas and brackets in text; split the document, or write it as JSON", maxYAMLEntries)
+		return nil, tooDense(text, tooManyAt)
 	}
 	source := &source{text: text}
 	if err := source.refuseHiddenBreaks(); err != nil {

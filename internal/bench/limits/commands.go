@@ -10,8 +10,12 @@ import (
 	"time"
 )
 
-// capMiB is the memory in which every refusal must happen, the Go runtime's own included.
-const capMiB = 256
+// The memory in which every refusal must happen, the Go runtime's own included. The appliance's is
+// larger by what the gateway may hold in flight.
+const (
+	commandMiB   = 256
+	applianceMiB = 512
+)
 
 // refusal is one input past one limit. Its try fails unless the input is refused for that limit.
 type refusal struct {
@@ -19,8 +23,12 @@ type refusal struct {
 	try  func() (took time.Duration, err error)
 }
 
-// capped returns a program of bin that the kernel ends if it needs more than capMiB.
+// capped returns a program of bin that the kernel ends if it passes its cap.
 func capped(bin, workspace, program string, args ...string) *exec.Cmd {
+	capMiB := commandMiB
+	if program == "runtower" {
+		capMiB = applianceMiB
+	}
 	// The limit on data counts what is really mapped; one on address space would stop Go from starting.
 	limit := fmt.Sprintf(`ulimit -d %d && exec "$@"`, capMiB<<10)
 	cmd := exec.Command("sh", append([]string{"-c", limit, "sh", filepath.Join(bin, program)}, args...)...)
@@ -47,7 +55,7 @@ func commandRefusals(bin, dir string) (refusals []refusal) {
 	const checkPlan, showLab = "plan check input --lab wide", "lab show x"
 	for _, c := range []struct{ name, file, text, command, limit string }{
 		{"a plan past 1 MiB", "input", endless, checkPlan, "1 MiB"},
-		{"a plan past 64 levels", "input", strings.Repeat("[", 200_000), checkPlan, "64 levels"},
+		{"a plan past 64 levels", "input", strings.Repeat("[", 1<<20), checkPlan, "64 levels"},
 		{"a JSON plan past 64 levels", "input", strings.Repeat("[", 9000) + strings.Repeat("]", 9000), checkPlan, "64 levels"},
 		{"a plan of too many entries", "input", "- {" + strings.Repeat("a,", 500_000) + "}", checkPlan, "262144 entries"},
 		{"a plan of too many steps", "input", "name: n\nsteps:\n" + numbered(30_000, "- {id: s%[1]d, run: x}\n"), checkPlan, "10000 actions"},
@@ -67,11 +75,11 @@ func commandRefusals(bin, dir string) (refusals []refusal) {
 		{"aliases that expand without end", "labs/x.yaml", "a0: &a0 [x]\n" + numbered(60, "a%[2]d: &a%[2]d [*a%[1]d, *a%[1]d]\n"), showLab, "aliases expand"},
 		{"a configuration past 1 MiB", "runtower.yaml", endless, "settings show", "1 MiB"},
 		{"an allowlist past 1,000 entries", "runtower.yaml", "ui.network.allowlist:\n" + strings.Repeat("- 10.0.0.1\n", 90_000), "settings show", "1000 entries"},
-		{"a secret past 64 KiB", "input", endless, "secret set NAME", "too large|KiB"},
+		{"a secret past 64 KiB", "input", strings.Repeat("x", 8<<20), "secret set NAME", "too large|KiB"},
 		{"an endless password", "input", endless, "user create name --password-stdin", "too large|bytes"},
 		{"an endless public key", "input", endless, "export verify input --key input", "too large"},
 	} {
-		refusals = append(refusals, refusal{c.name, func() (time.Duration, error) {
+		refusals = append(refusals, refusal{fmt.Sprintf("%s, in %d MiB", c.name, commandMiB), func() (time.Duration, error) {
 			workspace, err := os.MkdirTemp(dir, "")
 			if err != nil {
 				return 0, err

@@ -27,7 +27,7 @@ func bench(dir string) error {
 		if err != nil {
 			return fmt.Errorf("%s: %w", r.name, err)
 		}
-		measure.AtMost(fmt.Sprintf("refuse %s, in %d MiB", r.name, capMiB), milliseconds(took), 1000, "ms")
+		measure.AtMost("refuse "+r.name, milliseconds(took), 1000, "ms")
 	}
 	for _, w := range workloads {
 		usual, tenfold, err := w.costs(dir, 7)

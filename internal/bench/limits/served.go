@@ -111,7 +111,7 @@ func (s *server) refusals() (refusals []refusal) {
 		{"endless telemetry", logs, "", spaces{}, "413"},
 		{"telemetry past 64 levels", logs, "", text(`{"resourceLogs":[{"scopeLogs":[{"logRecords":[{"body":%s`, 500_000, `{"arrayValue":{"values":[`), "400"},
 	} {
-		refusals = append(refusals, refusal{c.name, func() (time.Duration, error) {
+		refusals = append(refusals, refusal{fmt.Sprintf("%s, in %d MiB", c.name, applianceMiB), func() (time.Duration, error) {
 			request, err := http.NewRequest(http.MethodPost, c.url, c.body)
 			if err != nil {
 				return 0, err
