@@ -3,7 +3,6 @@ package cli
 import (
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -60,14 +59,10 @@ func newTokenCreateCommand(g *globals) *cobra.Command {
 	return cmd
 }
 
-// parseTokenTTL takes whole days as well as Go's units.
 func parseTokenTTL(text string) (time.Duration, error) {
-	ttl, err := time.ParseDuration(text)
-	if count, ok := strings.CutSuffix(text, "d"); ok {
-		var days uint64
-		days, err = strconv.ParseUint(count, 10, 16)
-		ttl = time.Duration(days) * 24 * time.Hour
-	}
+	var parsed lifetime
+	err := parsed.Set(text)
+	ttl := time.Duration(parsed)
 	if err != nil || ttl < time.Second || ttl > authn.MaxTokenTTL {
 		return 0, usageErrorf("--ttl %q: give a lifetime from 1s to 3650d, such as 12h or 30d", text)
 	}
