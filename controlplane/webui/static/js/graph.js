@@ -29,7 +29,7 @@ export class Graph {
     new ResizeObserver(() => this.#drawEdges()).observe(this.#canvas);
     for (const type of ["pointerover", "focusin"])
       root.addEventListener(type, ({ target }) =>
-        this.#trace(target instanceof Element && target.closest(".graph-step")),
+        this.#trace(target instanceof Element ? target.closest(".graph-step") : null),
       );
     delegate(root, "click", "[data-more]", ({ dataset }) => {
       this.#limits.set(dataset.more ?? "", Number(dataset.limit));
@@ -107,10 +107,10 @@ export class Graph {
 
   /**
    * Picks out the edges of one step, which in a large graph run in bundles.
-   * @param {Element | null | false} step
+   * @param {Element | null} step
    */
   #trace(step) {
-    const id = step && step.getAttribute("data-key");
+    const id = step?.getAttribute("data-key");
     for (const path of this.#edges.children)
       path.classList.toggle(
         "traced",
