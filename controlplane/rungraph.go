@@ -1,6 +1,7 @@
 package controlplane
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/runtower/runtower/artifacts"
@@ -27,6 +28,8 @@ type Node struct {
 	ReasonCode string `json:"reason_code,omitempty"`
 	// Missed counts its expectations whose telemetry did not arrive.
 	Missed int `json:"expectations_missed,omitempty"`
+	// FirstMiss is the verdict on the first of those.
+	FirstMiss runbundle.Result `json:"first_miss,omitempty"`
 }
 
 // Attempt is one try at an action, with the paths of its output. It has no outcome while it is under way.
@@ -107,14 +110,15 @@ func (r run) liveGraph() (RunGraph, []runbundle.Verdict, error) {
 		return view, nil, err
 	}
 	verdicts, err := r.Verdicts()
-	missed := map[string]int{}
+	missed, why := map[string]int{}, map[string]runbundle.Result{}
 	for _, verdict := range verdicts {
 		if verdict.Missed() {
 			missed[verdict.ActionID]++
+			why[verdict.ActionID] = cmp.Or(why[verdict.ActionID], verdict.Verdict)
 		}
 	}
 	for i, node := range view.Nodes {
-		view.Nodes[i].Missed = missed[node.ActionID]
+		view.Nodes[i].Missed, view.Nodes[i].FirstMiss = missed[node.ActionID], why[node.ActionID]
 	}
 	return view, verdicts, damaged(err)
 }

@@ -1825,6 +1825,7 @@ components:
             status: {type: string, description: "`pending`, `running`, `interrupted` or the outcome of its last attempt."}
             reason_code: {type: string}
             expectations_missed: {type: integer, description: Counts its expectations whose telemetry did not arrive.}
+            first_miss: {type: string, description: The verdict on the first of those.}
     RunState: {type: string, enum: [running, damaged, cancelled, success, partial, failed, interrupted, built]}
     RunStatus: {type: string, enum: [success, partial, failed]}
     RunSummary:

@@ -177,6 +177,19 @@ func TestTwoPeopleSavingAtOnceLoseNothing(t *testing.T) {
 	assert.Equal(t, theirs+"# merged\n", admin.Get(copied).Text("yaml"))
 }
 
+func TestTextOutlastsTheDeletionOfItsDraft(t *testing.T) {
+	_, admin, page, draft := editing(t, helloPlan)
+	page.AllowStatus(http.StatusNotFound)
+	page.Fill(editorField, helloPlan+"# mine\n")
+	admin.Do(http.MethodDelete, draft, nil).Expect(http.StatusNoContent)
+	page.Press("Save")
+	page.WaitText(`[data-error="not_found"]`, "Duplicate")
+	page.Press("More")
+	page.Press("Duplicate")
+	page.WaitText("#saved", "Saved")
+	assert.Equal(t, helloPlan+"# mine\n", admin.Get("/api/plans/drafts/"+strings.TrimPrefix(page.Path(), "/plans/")).Text("yaml"))
+}
+
 func TestAStartSendsTheHashThatWasOnScreen(t *testing.T) {
 	_, admin, page, draft := editing(t, helloPlan)
 	page.AllowStatus(http.StatusPreconditionFailed)

@@ -57,6 +57,7 @@ steps:
 	waitStep(page, "report", "skipped")
 	waitStep(page, "watched", "telemetry missed")
 	page.WaitText("#troubles", "flaky on web-01")
+	page.WaitText("#troubles", "the asset sent nothing")
 	page.Review("run-failed")
 
 	page.Click(`.graph-step[data-key="watched"] a.graph-action`)

@@ -14,11 +14,7 @@ import (
 	"github.com/runtower/runtower/runbundle"
 )
 
-const (
-	filesPerPage = 200
-	// maxReport is the largest report.json that is made into tables.
-	maxReport = 32 << 20
-)
+const filesPerPage = 200
 
 // readArtifact opens a file of the visit's run as the API would, audit row included.
 func (v *visit) readArtifact(name string, read func(*io.SectionReader) error) error {
@@ -100,36 +96,6 @@ func planTab(v *visit, run *runView) (any, error) {
 	}
 	view := &fileView{Path: runbundle.PlanDraftPath}
 	return view, view.read(v, io.NewSectionReader(bytes.NewReader(text), 0, int64(len(text))))
-}
-
-func reportTab(v *visit, run *runView) (any, error) {
-	if run.Running() || run.State == runbundle.StateBuilt {
-		return nil, nil
-	}
-	name := runbundle.ReportHTMLPath
-	if v.query("view") == "tables" {
-		name = runbundle.ReportJSONPath
-	}
-	report := struct {
-		viewer.Document
-		Path string
-		// Unreadable is set for JSON that is too large for tables, or of the wrong shape.
-		Unreadable bool
-	}{Path: name}
-	err := v.readArtifact(name, func(file *io.SectionReader) error {
-		if name == runbundle.ReportHTMLPath {
-			return nil
-		}
-		data, err := io.ReadAll(io.LimitReader(file, maxReport))
-		var shapeErr error
-		report.Document, shapeErr = viewer.Tabulate(data, v.query("table"), v.queryInt("from"))
-		report.Unreadable = shapeErr != nil
-		return err
-	})
-	if err != nil {
-		return nil, unlessMissing(err)
-	}
-	return report, nil
 }
 
 // unlessMissing lets a file that a run need not have show as an empty state.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/runtower/runtower/controlplane"
 	"github.com/runtower/runtower/plans"
+	"github.com/runtower/runtower/runbundle"
 )
 
 // These keep a run's page small whatever the size of its plan. The list of actions has the rest.
@@ -48,6 +49,22 @@ func statusOf(node controlplane.Node) string {
 		return "missed"
 	}
 	return node.Status
+}
+
+// troubleOf says in a few words why an action needs a look. It is empty for one that does not.
+func troubleOf(node controlplane.Node) string {
+	if node.Status != "success" {
+		return words(node.ReasonCode)
+	}
+	if node.Missed == 0 {
+		return ""
+	}
+	why := map[runbundle.Result]string{
+		runbundle.ResultNoTelemetry: "the asset sent nothing",
+		runbundle.ResultNoMatch:     "the asset sent records, but not the ones expected",
+		runbundle.ResultGatewayOff:  "the gateway was off",
+	}
+	return plural(node.Missed, "expectation") + " missed: " + cmp.Or(why[node.FirstMiss], string(node.FirstMiss))
 }
 
 func mostUrgentFirst(nodes []controlplane.Node) []controlplane.Node {
@@ -102,11 +119,11 @@ func drawStep(run *runView, step plans.Step, nodes []controlplane.Node) graphSte
 	for _, status := range urgency() {
 		if counts[status] > 0 {
 			drawn.Status = cmp.Or(drawn.Status, status)
-			parts = append(parts, number(counts[status])+" "+status)
+			parts = append(parts, number(counts[status])+" "+strings.Replace(status, "success", "succeeded", 1))
 		}
 	}
 	drawn.Summary = strings.Join(parts, ", ")
-	if len(nodes) > actionsPerStep {
+	if len(nodes) > actionsPerStep+1 { // a link to the rest takes a line too
 		nodes = mostUrgentFirst(nodes)[:actionsPerStep]
 	}
 	for _, node := range nodes {

@@ -29,7 +29,7 @@ func TestFromSignInToReportInABrowserThatTrustsTheCA(t *testing.T) {
 	page.Review("plans-new")
 	page.Press("Blank plan")
 	second := newLatch(t)
-	plan := "name: spine\nsteps:\n  - id: talk\n    run: echo first-$((1+1)); " + second.wait() + "; echo second-$((2+2))\n"
+	plan := "name: spine\nsteps:\n  - id: talk\n    run: printf 'half\\r'; echo first-$((1+1)); " + second.wait() + "; echo second-$((2+2))\n"
 	page.Fill(editorField, plan)
 	hash, err := plans.Hash([]byte(plan))
 	require.NoError(t, err)
@@ -39,7 +39,7 @@ func TestFromSignInToReportInABrowserThatTrustsTheCA(t *testing.T) {
 	page.DoubleClick("[data-verb=simulate]")
 	page.WaitText(".terminal", "first-2")
 	page.WaitText("h1 .badge", "Running")
-	assert.NotContains(t, page.Text(".terminal"), "second-4")
+	assert.Regexp(t, `\n\S+Z talk@local \| first-2\n$`, shownLog(page), "the progress line is overwritten, and the rest is still to come")
 	page.Review("run-log")
 	second.open()
 	page.WaitText(".terminal", "second-4")

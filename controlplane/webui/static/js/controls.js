@@ -36,6 +36,21 @@ function applyFilters(form, event) {
   location.assign((form.getAttribute("action") ?? location.pathname) + (query.size ? `?${query}` : ""));
 }
 
+/** A choice applies at once, unless it is made by keyboard, where each arrow key is a change. */
+function applyChoices() {
+  let byKeyboard = false;
+  for (const type of ["keydown", "pointerdown"])
+    delegate(document, type, "form.filters select", () => {
+      byKeyboard = type === "keydown";
+    });
+  delegate(
+    document,
+    "change",
+    "form.filters select",
+    (select) => byKeyboard || select.closest("form")?.requestSubmit(),
+  );
+}
+
 /** @param {HTMLElement} button */
 function nextTheme(button) {
   const root = document.documentElement;
@@ -65,7 +80,7 @@ export function startControls() {
   delegate(document, "click", "[data-close]", (button) => button.closest("dialog")?.close());
   delegate(document, "click", "#theme", nextTheme);
   delegate(document, "submit", "form.filters", applyFilters);
-  delegate(document, "change", "form.filters select", (select) => select.closest("form")?.requestSubmit());
+  applyChoices();
   delegate(document, "click", "[data-copy]", (button) => {
     navigator.clipboard.writeText(button.dataset.copy ?? "").then(() => toast("Copied."), showError);
   });

@@ -64,7 +64,10 @@ export class Draft {
       this.saved = await api("PUT", this.#path, { body: { yaml: this.yaml }, headers });
       this.#base = this.saved.revision;
     } catch (error) {
-      if (!(error instanceof ApiError && error.status === 412)) throw error;
+      if (!(error instanceof ApiError)) throw error;
+      if (error.status === 404)
+        error.message = "Someone has deleted this plan. To keep your text, choose Duplicate under More.";
+      if (error.status !== 412) throw error;
       await this.reread();
     }
     this.keep();

@@ -49,6 +49,7 @@ class EditorPage {
     onPress("[data-verb]", ({ dataset }) => this.#start(dataset.verb ?? ""));
     onPress("[data-copy-plan]", async () => go(`/plans/${await this.#draft.copy()}${location.search}`));
     delegate(this.#root, "click", "#download", () => this.#download());
+    delegate(this.#root, "api-done", "#delete", () => this.#draft.discard());
     this.#lab?.addEventListener("change", () => {
       history.replaceState(null, "", `?${new URLSearchParams({ lab: this.#lab?.value ?? "" })}`);
       this.#show();

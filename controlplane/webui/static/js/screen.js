@@ -53,9 +53,13 @@ export class Screen {
  * @param {import("./ansi.js").Style} style
  */
 function draw(parent, line, style) {
-  const [stamp = ""] = TIMESTAMP.exec(line) ?? [];
-  if (stamp) parent.append(h("span", { class: "ansi-dim" }, stamp));
-  const parsed = parseLine(line.slice(stamp.length), style);
+  const parsed = parseLine(line, style);
+  // Looked for only now, since the text that overwrites a line brings a timestamp of its own.
+  const [stamp] = TIMESTAMP.exec(parsed.runs[0]?.text ?? "") ?? [];
+  if (stamp) {
+    parent.append(h("span", { class: "ansi-dim" }, stamp));
+    parsed.runs[0].text = parsed.runs[0].text.slice(stamp.length);
+  }
   for (const run of parsed.runs) {
     if (run.style === PLAIN) addText(parent, run.text);
     else parent.append(styled(run));
