@@ -4,7 +4,9 @@ import (
 	"fmt"
 	"net"
 	"net/http"
+	"os"
 	"os/exec"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -81,4 +83,23 @@ func TestEveryKindOfEndReachesTheWholeTreeOverSSH(t *testing.T) {
 		}
 		assert.Equal(t, how == "graceful", r.has("cleaned"), how)
 	}
+}
+
+func TestAChangedHostKeyIsRefusedUntilItIsReplaced(t *testing.T) {
+	r := newControlRig(t, "")
+	server, other := sshtest.Start(t), sshtest.Start(t)
+	r.setAssets(server.Asset("web"))
+	recorded, err := os.ReadFile(other.KnownHosts)
+	require.NoError(t, err)
+	stale := strings.ReplaceAll(string(recorded), fmt.Sprint(":", other.Port), fmt.Sprint(":", server.Port))
+	require.NoError(t, os.WriteFile(r.Path("state/known_hosts"), []byte(stale), 0o600))
+
+	require.Error(t, r.Command("runtowerctl", "lab", "trust", "default").Run())
+	id := r.admin.StartPlan(quickPlan, "")
+	r.admin.WaitEnd(id, "failed")
+	assert.Equal(t, "host_key_changed", r.latest(id)["greet@web"].ReasonCode)
+
+	r.Ctl("lab", "trust", "default", "--replace")
+	r.post(id, "retry", nil).Expect(http.StatusOK)
+	r.admin.WaitEnd(id, "success")
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/runtower/runtower/internal/orchestrator"
 	"github.com/runtower/runtower/internal/proctest"
 	"github.com/runtower/runtower/internal/schematest"
+	"github.com/runtower/runtower/internal/testtool"
 	"github.com/runtower/runtower/runbundle"
 )
 
@@ -213,4 +214,17 @@ func TestSecretsAreStoredNowhereAndPatternsOnlyInQuarantine(t *testing.T) {
 		return err
 	}))
 	assert.Equal(t, []string{"[REDACTED]\npassword=hunter2 [REDACTED]\n"}, quarantined)
+}
+
+func TestALocalUserGetsADirectoryThatItCanReach(t *testing.T) {
+	t.Parallel()
+	testtool.NeedRoot(t)
+	l := newLab(t, "\n- {id: a, run: 'id -un; pwd; touch made', cleanup: 'false'}")
+	l.LocalUser = "nobody"
+	l.simulate(runbundle.StatePartial)
+	user, dir, _ := strings.Cut(strings.TrimSpace(l.output("a", attempts.Stdout)), "\n")
+	assert.Equal(t, "nobody", user)
+	assert.FileExists(t, filepath.Join(dir, "made"), "an outstanding cleanup still needs it")
+	require.NoError(t, l.ClearStaging(l.bundle()))
+	assert.NoDirExists(t, dir)
 }
