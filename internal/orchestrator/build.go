@@ -85,7 +85,11 @@ func (s *session) buildRun(decision *runbundle.Decision) (built bool, err error)
 	if err := s.reopen(decision, []string{runbundle.StageLabProvider}); err != nil {
 		return false, err
 	}
-	outcome, err := s.stage(runbundle.StageLabProvider, func(*control.Work) (runbundle.StageOutcome, error) {
+	outcome, err := s.stage(runbundle.StageLabProvider, func(work *control.Work) (runbundle.StageOutcome, error) {
+		// A cancel of the run lets the build finish, so that each action gets its row.
+		if cause := work.Cause(); cause != nil && cause.Scope == runbundle.ScopeStage {
+			return cancelled(runbundle.StageSkipped, cause), nil
+		}
 		if problem != nil {
 			return runbundle.StageOutcome{}, problem
 		}

@@ -163,6 +163,18 @@ func TestACancelBeforeTheStartRunsNothing(t *testing.T) {
 	}
 }
 
+func TestCancelOfTheFirstStageRunsNothing(t *testing.T) {
+	t.Parallel()
+	l := newLab(t, held)
+	require.NoError(t, l.bundle().WriteManifest(firstManifest()))
+	l.cancel(runbundle.CancelGraceful, runbundle.Target{Stage: runbundle.StageLabProvider})
+	l.simulate(runbundle.StateFailed)
+	assert.Equal(t, "skipped stage_cancelled", l.stages()["lab_provider"])
+	l.touch("go")
+	l.again(runbundle.Resume, runbundle.Target{}, runbundle.StateSuccess)
+	assert.Equal(t, []string{"cleanup", "child", "apart"}, l.written("ran"))
+}
+
 func TestAPauseStopsAtTheNextSafePoint(t *testing.T) {
 	t.Parallel()
 	l := newLab(t, held)
