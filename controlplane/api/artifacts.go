@@ -1,7 +1,10 @@
 package api
 
 import (
+	"net/http"
 	"strings"
+
+	"github.com/klauspost/compress/gzhttp"
 
 	"github.com/runtower/runtower/artifacts"
 	"github.com/runtower/runtower/controlplane"
@@ -29,7 +32,12 @@ func readArtifact(c *call) error {
 		return err
 	}
 	defer file.Close()
-	c.whileSignedIn(func() { artifacts.Serve(c.w, c.r, file) })
+	serve := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { artifacts.Serve(w, r, file) })
+	// A report in the console's frame is part of a page. Downloads stay as they are, for Range and speed.
+	if c.r.Header.Get("Sec-Fetch-Dest") == "iframe" {
+		serve = gzhttp.GzipHandler(serve)
+	}
+	c.whileSignedIn(func() { serve(c.w, c.r) })
 	return nil
 }
 

@@ -31,6 +31,10 @@ func TestPagesNeedALoginAndLeadBackAfterIt(t *testing.T) {
 		assert.Equal(t, "no-store", page.Header.Get("Cache-Control"), path)
 		assert.Contains(t, page.Header.Get("Content-Security-Policy"), "default-src 'none'; script-src 'self';", path)
 	}
+	report := "/api" + run + "/artifacts/report/report.html"
+	assert.Equal(t, "gzip", admin.Get(report, "Accept-Encoding", "gzip", "Sec-Fetch-Dest", "iframe").Header.Get("Content-Encoding"))
+	assert.Empty(t, admin.Get(report, "Accept-Encoding", "gzip").Header.Get("Content-Encoding"))
+
 	for _, elsewhere := range []string{"//example.org", "https://example.org", `/\example.org`, "/\t/example.org", "runs", "/runs/../api/runs.csv"} {
 		assert.Equal(t, "/", admin.Get("/login?next="+url.QueryEscape(elsewhere)).Header.Get("Location"), elsewhere)
 	}
