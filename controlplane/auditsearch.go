@@ -107,13 +107,23 @@ func (p *Plane) searchAudit(ctx context.Context, c *Caller, f AuditFilter, page 
 		return audit.Page{}, refuse(http.StatusServiceUnavailable, reasonAuditUnavailable,
 			"the audit log cannot be read; the appliance's log has the cause under this request id").because(err)
 	}
-	// The log is no way round quarantine, whose very names are closed. Admins must see who took what.
-	for _, row := range found.Rows {
-		if path, _ := row.Target["path"].(string); c.account.Role != authn.RoleAdmin && artifacts.Quarantined(path) {
-			row.Target["path"] = "unredacted/…"
+	if c.account.Role != authn.RoleAdmin {
+		for _, row := range found.Rows {
+			withhold(row)
 		}
 	}
 	return found, nil
+}
+
+// withhold keeps the log from being a way round other rules: quarantine's very names are closed, and
+// settings are for admins.
+func withhold(row audit.Row) {
+	if path, _ := row.Target["path"].(string); artifacts.Quarantined(path) {
+		row.Target["path"] = "unredacted/…"
+	}
+	if strings.HasPrefix(row.Action, "settings.") {
+		clear(row.Target)
+	}
 }
 
 func auditCells(row audit.Row) []string {

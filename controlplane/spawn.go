@@ -5,6 +5,7 @@ import (
 	"errors"
 	"net/http"
 	"path/filepath"
+	"strconv"
 	"time"
 
 	"github.com/runtower/runtower/audit"
@@ -82,7 +83,10 @@ func (p *Plane) reserve(l *launch, c *Caller, runID, lab, verb string) (err erro
 	case err != nil:
 		return err
 	}
-	l.reservation.Note = map[string]string{"username": c.account.Username, "auth_provider": c.account.Provider, "lab": lab}
+	l.reservation.Note = map[string]string{
+		"username": c.account.Username, "auth_provider": c.account.Provider, "lab": lab,
+		"ingress": c.origin.Ingress, "break_glass": strconv.FormatBool(c.breakGlass),
+	}
 	return nil
 }
 
@@ -108,9 +112,11 @@ func (p *Plane) verbEnded(exit supervisor.Exit) {
 	defer p.reported(exit.RunID)
 	manifest, _ := p.bundle(exit.RunID).Manifest() // the state says if it is damaged
 	event := audit.Event{
-		Actor:   audit.Actor{Username: exit.Note["username"], AuthProvider: exit.Note["auth_provider"]},
-		Action:  "runs.complete",
-		Outcome: audit.Succeeded,
+		Actor:      audit.Actor{Username: exit.Note["username"], AuthProvider: exit.Note["auth_provider"]},
+		Action:     "runs.complete",
+		Outcome:    audit.Succeeded,
+		Ingress:    exit.Note["ingress"],
+		BreakGlass: exit.Note["break_glass"] == "true",
 		Target: map[string]any{
 			"run_id": exit.RunID, "lab": exit.Note["lab"], "verb": exit.Verb, "exit_code": exit.Code, "status": exit.State,
 		},

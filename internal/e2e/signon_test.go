@@ -162,3 +162,28 @@ func TestSignOnMovesToTheRegisteredHostFirst(t *testing.T) {
 	assert.Equal(t, "/runs", moved.Query().Get("next"))
 	assert.Contains(t, client.Get(moved.RequestURI()).Header.Get("Location"), "redirect_uri="+url.QueryEscape(registered))
 }
+
+func TestSignOnThroughAnEdgeStaysThere(t *testing.T) {
+	t.Parallel()
+	provider, port := ssotest.StartOIDC(t), freePort(t)
+	app := startWithSignOn(t, &provider.Server, provider.Config("client_secret"))
+	app.Stop()
+	app.Env = []string{
+		"RUNTOWER_AUTH_OIDC_REDIRECT_URL=" + app.URL + "/api/auth/sso/callback",
+		"RUNTOWER_UI_NETWORK_ALLOWLIST=" + operatorAddress, "RUNTOWER_UI_NETWORK_REMOTE_INGRESS_PORT=" + port,
+	}
+	app.Start()
+	app.Env = nil
+	edge := (&firewalledLab{app, t, port}).edge("edge-1")
+	provider.Register(edge.URL + "/api/auth/sso/callback")
+	client, boss := edge.from(operatorAddress), ssotest.Person{ID: "1", Login: "boss"}
+	direct := app.Stranger()
+	direct.HTTP.Jar = client.HTTP.Jar // cookies know no ports
+
+	callback := approve(t, client, &provider.Server, boss)
+	direct.Get(callback).Refused(http.StatusUnauthorized, "sso_state_invalid")
+	client.Get(approve(t, client, &provider.Server, boss)).Expect(http.StatusOK)
+	assert.Equal(t, "edge-1", client.Get("/api/auth/session").Text("ingress"))
+	client.Post("/api/tokens", apptest.JSON{"name": "ci"}).Refused(http.StatusForbidden, "forbidden")
+	direct.Get("/api/auth/session").Refused(http.StatusUnauthorized, "auth_required")
+}
