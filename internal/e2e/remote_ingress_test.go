@@ -195,7 +195,7 @@ func TestALabBoundEdgeNarrowsEvenAnAdmin(t *testing.T) {
 		assert.Nil(t, client.Get("/api/status").Value("ingresses"))
 	}
 	admin.Get("/runs/" + shown).Expect(http.StatusOK)
-	for _, page := range []string{"/runs/" + hidden, "/settings"} {
+	for _, page := range []string{"/runs/" + hidden, "/settings", "/status", "/audit"} {
 		direct.Get(page).Expect(http.StatusOK)
 		admin.Get(page).Expect(http.StatusNotFound)
 	}
