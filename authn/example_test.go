@@ -11,7 +11,7 @@ import (
 
 func Example() {
 	dir, _ := os.MkdirTemp("", "state")
-	defer os.RemoveAll(dir)
+	defer func() { _ = os.RemoveAll(dir) }()
 	accounts, err := authn.OpenAccounts(dir, authn.Options{})
 	if err != nil {
 		log.Panic(err)

@@ -127,20 +127,11 @@ func (p *Plane) stillValid(c *Caller) bool {
 // as soon as the caller's login or token does, or their role or labs change.
 func (p *Plane) WhileSignedIn(ctx context.Context, c *Caller) (context.Context, context.CancelFunc) {
 	ctx, cancel := context.WithCancelCause(ctx)
-	go func() {
-		ticker := time.NewTicker(recheckEvery)
-		defer ticker.Stop()
-		for {
-			select {
-			case <-ctx.Done():
-				return
-			case <-ticker.C:
-				if !p.stillValid(c) {
-					cancel(ErrSignedOut)
-				}
-			}
+	go every(ctx, recheckEvery, func() {
+		if !p.stillValid(c) {
+			cancel(ErrSignedOut)
 		}
-	}()
+	})
 	return ctx, func() { cancel(nil) }
 }
 
