@@ -1,12 +1,14 @@
 package client
 
 import (
+	"bytes"
 	"context"
 	"crypto/rand"
 	"errors"
 	"net/http"
 	"net/url"
 	"time"
+	"unicode/utf8"
 
 	"github.com/runtower/runtower/internal/textfile"
 )
@@ -25,9 +27,12 @@ type StartOptions struct {
 // StartPlan starts a run of a plan's text, and returns the run's id. The text is a draft only for the
 // moment of the start, so that a pipeline leaves no pile of them; the run keeps its own copy.
 func (c *Client) StartPlan(ctx context.Context, plan []byte, options StartOptions) (string, error) {
-	text, err := textfile.Decode(plan) // JSON can carry only UTF-8
+	text, err := textfile.Decode(plan)
 	if err != nil {
 		return "", err
+	}
+	if utf8.Valid(plan) && !bytes.Contains(plan, []byte{0}) { // JSON can carry these exact bytes
+		text = plan
 	}
 	var draft struct {
 		ID     string `json:"draft_id"`

@@ -104,6 +104,7 @@ func TestOneLineRunsAPlanAndExitsAsTheRunEnded(t *testing.T) {
 	require.NoError(t, json.Unmarshal([]byte(failed), &run))
 	assert.Equal(t, "failed", run.State)
 
+	p.exits(2, "{name: lost, steps: [{id: a, run: 'true'}]}", "run", "start", "-", "--lab", "")
 	stdout, problems := p.exits(1, "name: typo\nsteps: [{id: a, rn: x}]", "run", "start", "-", "--wait")
 	assert.Empty(t, stdout)
 	assert.Contains(t, problems, "-:2:17: ")
