@@ -79,15 +79,7 @@ func (v *exportVerb) run(cmd *cobra.Command) error {
 	case err != nil:
 		return err
 	}
-	path := filepath.Join(opts.Store.Dir, record.RunID, record.ExportID, record.FileName)
-	if v.json {
-		return printJSON(cmd, struct {
-			export.Record
-			Path string `json:"path"`
-		}{record, path})
-	}
-	_, err = fmt.Fprintln(cmd.OutOrStdout(), path)
-	return err
+	return v.printExport(cmd, record, filepath.Join(opts.Store.Dir, record.RunID, record.ExportID, record.FileName))
 }
 
 func (v *exportVerb) checkFlags() (err error) {

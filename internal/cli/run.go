@@ -15,6 +15,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/runtower/runtower/controlplane/client"
+	"github.com/runtower/runtower/runbundle"
 	"github.com/runtower/runtower/tlsca"
 )
 
@@ -73,6 +74,14 @@ func (r *remote) withAPI(work func(cmd *cobra.Command, api *client.Client, args 
 		cmd.SetContext(ctx)
 		return withAdvice(work(cmd, api, args))
 	}
+}
+
+// oneRunID catches the empty word that a script passes on after a start that failed.
+func oneRunID(cmd *cobra.Command, args []string) error {
+	if len(args) == 1 && !runbundle.ValidRunID(args[0]) {
+		return fmt.Errorf("%q is not a run's id; 'runtowerctl run list' shows them", args[0])
+	}
+	return cobra.ExactArgs(1)(cmd, args)
 }
 
 // withAdvice adds the way out to the failures that a first use meets.

@@ -19,7 +19,7 @@ func (r *remote) cancelCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:               "cancel RUN",
 		Short:             "Stop a run, or one stage or action of it",
-		Args:              cobra.ExactArgs(1),
+		Args:              oneRunID,
 		ValidArgsFunction: r.completeRun(runbundle.StateRunning, runbundle.StateBuilt, runbundle.StateInterrupted),
 		RunE: r.withAPI(func(cmd *cobra.Command, api *client.Client, args []string) error {
 			if force {
@@ -81,7 +81,7 @@ func (r *remote) resumeCommand(name, short string, ask resumeFunc) *cobra.Comman
 		Short: short,
 		Long: short + ", and print the id of the run that does the work.\n" +
 			"That is a new run if the lab has changed. A denial exits 1.",
-		Args:              cobra.ExactArgs(1),
+		Args:              oneRunID,
 		ValidArgsFunction: r.completeRun(runbundle.StateFailed, runbundle.StatePartial, runbundle.StateCancelled, runbundle.StateInterrupted, runbundle.StateBuilt),
 		RunE: r.withAPI(func(cmd *cobra.Command, api *client.Client, args []string) error {
 			var offset int64

@@ -23,7 +23,7 @@ func (r *remote) exportCommand() *cobra.Command {
 		Long: "Make a signed archive of a run, download it, and print its path. Check it with 'runtowerctl export verify'.\n" +
 			"A token cannot export quarantine: use the console for that.",
 		Example:           "  runtowerctl run export \"$run\" --output evidence.zip",
-		Args:              cobra.ExactArgs(1),
+		Args:              oneRunID,
 		ValidArgsFunction: r.completeRun(),
 		RunE: r.withAPI(func(cmd *cobra.Command, api *client.Client, args []string) (err error) {
 			if format == "" && strings.HasSuffix(output, ".zst") {
@@ -77,12 +77,16 @@ func (r *remote) saveExport(cmd *cobra.Command, api *client.Client, runID string
 	if err := file.Commit(); err != nil {
 		return err
 	}
-	if r.json {
+	return r.printExport(cmd, record, path)
+}
+
+func (g *globals) printExport(cmd *cobra.Command, record export.Record, path string) error {
+	if g.json {
 		return printJSON(cmd, struct {
 			export.Record
 			Path string `json:"path"`
 		}{record, path})
 	}
-	_, err = fmt.Fprintln(cmd.OutOrStdout(), path)
+	_, err := fmt.Fprintln(cmd.OutOrStdout(), path)
 	return err
 }

@@ -17,7 +17,7 @@ func (r *remote) logsCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:               "logs RUN",
 		Short:             "Print a run's log",
-		Args:              cobra.ExactArgs(1),
+		Args:              oneRunID,
 		ValidArgsFunction: r.completeRun(),
 		RunE: r.withAPI(func(cmd *cobra.Command, api *client.Client, args []string) error {
 			out := cmd.OutOrStdout()

@@ -117,6 +117,7 @@ func TestOneLineRunsAPlanAndExitsAsTheRunEnded(t *testing.T) {
 	assert.Equal(t, log, p.ok("run", "logs", good))
 	assert.Equal(t, log, p.ok("run", "logs", "-f", good))
 	p.exits(1, "", "run", "logs", "no-such-run")
+	p.exits(2, "", "run", "export", "")
 
 	offered := p.ok("__complete", "run", "retry", "")
 	assert.Contains(t, offered, partial+"\tpartial: soft")
