@@ -2,7 +2,7 @@
 #
 #   docker compose up -d
 #   docker compose exec runtower runtowerctl user create admin
-#   docker compose exec runtower runtower-cert ca ui > ui_ca.pem
+#   docker compose exec -T runtower runtower-cert ca ui > ui_ca.pem
 name: runtower
 
 services:

@@ -33,9 +33,9 @@ var (
 		"Accept", "Accept-Encoding", "Cache-Control", "Content-Type", "Idempotency-Key",
 		"If-Match", "If-Modified-Since", "If-None-Match", "If-Range", "If-Unmodified-Since",
 		"Last-Event-Id", "Origin", "Range", "Sec-Fetch-Dest", "Sec-Fetch-Mode", "Sec-Fetch-Site",
-		"User-Agent", "X-Runtower-Background",
+		"User-Agent", "X-Runtower-Background", "X-Runtower-Version",
 	}
-	listedCookies = []string{"pa_session", "__Host-runtower_sso"}
+	listedCookies = []string{"pa_session", "__Host-runtower_sso", "runtower_theme"}
 )
 
 // envelope is everything that the edge says about a request; schema/envelope.schema.json describes it.
