@@ -13,6 +13,7 @@ import (
 
 	"github.com/runtower/runtower/internal/durable"
 	"github.com/runtower/runtower/internal/otlpclient"
+	"github.com/runtower/runtower/otlpgw/internal/coalesce"
 	"github.com/runtower/runtower/otlpgw/internal/forward"
 	"github.com/runtower/runtower/otlpgw/internal/spool"
 )
@@ -123,7 +124,6 @@ func (g *Gateway) newServer() *http.Server {
 		HTTP2: &http.HTTP2Config{
 			MaxConcurrentStreams: 100,
 			SendPingTimeout:      time.Minute,
-			WriteByteTimeout:     time.Minute,
 		},
 		// Strangers cause these, by failed handshakes, and must not fill the log.
 		ErrorLog: slog.NewLogLogger(g.o.Logger.Handler(), slog.LevelDebug),
@@ -141,7 +141,7 @@ func (g *Gateway) Serve(listeners ...net.Listener) error {
 	for _, l := range listeners {
 		if l != nil {
 			addresses = append(addresses, l.Addr().String())
-			go func() { results <- g.server.Serve(tls.NewListener(l, config)) }()
+			go func() { results <- g.server.Serve(tls.NewListener(coalesce.Listener{Listener: l}, config)) }()
 		}
 	}
 	g.ledger.began(g.o.Now(), addresses)

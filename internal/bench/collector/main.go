@@ -13,6 +13,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -31,6 +32,7 @@ type bench struct {
 	bin      string
 	duration time.Duration
 	rounds   int
+	only     string
 	verbose  bool
 }
 
@@ -39,6 +41,7 @@ func main() {
 	flag.DurationVar(&b.duration, "duration", 3*time.Second, "length of one measurement")
 	flag.IntVar(&b.rounds, "rounds", 3, "measurements of each server; the median counts")
 	flag.StringVar(&b.bin, "bin", "", "folder that holds runtower, runtower-cert and otelcol (default: build them)")
+	flag.StringVar(&b.only, "only", "", "run only the comparisons whose name has this text")
 	flag.BoolVar(&b.verbose, "v", false, "print every measurement")
 	flag.Parse()
 	if err := b.run(); err != nil {
@@ -67,12 +70,18 @@ func (b *bench) run() (err error) {
 			}
 		}
 	}
+	if !strings.Contains("issued config", b.only) {
+		return nil
+	}
 	return b.sendThroughCollector()
 }
 
 // compare takes turns between the servers, so that a busy spell hits all alike.
 func (b *bench) compare(w workload, transport string) error {
 	name := fmt.Sprintf("otlp %s, %d senders of %d records", transport, w.senders, w.batch)
+	if !strings.Contains(name, b.only) {
+		return nil
+	}
 	rates := map[string][]float64{}
 	var peakMiB float64
 	for range b.rounds {

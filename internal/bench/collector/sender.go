@@ -40,9 +40,12 @@ func (b *bench) sendThroughCollector() (err error) {
 	// Only this run's file is shipped, and from its start, so that no line races the Collector's first look.
 	sampleLog := fmt.Sprintf("/tmp/runtower-sample-%d/bench-01.log", os.Getuid())
 	defer func() { _ = os.Remove(sampleLog) }()
+	narrow := filepath.Join(agent.dir, "narrow.yaml")
+	if err := os.WriteFile(narrow, fmt.Appendf(nil, "receivers: {file_log: {include: [%s], start_at: beginning}}", sampleLog), 0o600); err != nil {
+		return err
+	}
 	err = agent.run(filepath.Join(b.bin, "otelcol"),
-		"--config", filepath.Join(agent.dir, "otelcol.yaml"), "--config", filepath.Join(root, "examples/collector/agent.yaml"),
-		"--set", "receivers.file_log.include=["+sampleLog+"]", "--set", "receivers.file_log.start_at=beginning")
+		"--config", filepath.Join(agent.dir, "otelcol.yaml"), "--config", filepath.Join(root, "examples/collector/agent.yaml"), "--config", narrow)
 	if err != nil {
 		return err
 	}
