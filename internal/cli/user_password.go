@@ -41,7 +41,13 @@ func (f *passwordFlag) read(cmd *cobra.Command, username string) (string, error)
 		// The decoder's message would show a byte of the password.
 		return "", errors.New("the password on standard input is not text: save it as UTF-8")
 	}
-	password := strings.TrimRight(string(text), "\n")
+	password, rest, _ := strings.Cut(string(text), "\n")
+	if strings.TrimSpace(rest) != "" {
+		return "", errors.New("standard input has several lines: give it the password alone")
+	}
+	if password != strings.TrimSpace(password) {
+		notef(cmd, "Note: the password begins or ends with a space, which counts as part of it.")
+	}
 	return password, authn.CheckPassword(password)
 }
 
