@@ -81,10 +81,12 @@ func TestRacingCancelsLeaveOneRequestAnnouncedFirst(t *testing.T) {
 
 func TestCancelFilesWrittenByHand(t *testing.T) {
 	b := newBundle(t, t.TempDir())
-	put(t, b, CancelPath, byteOrderMark+"{}\r\n")
-	got, err := b.Cancel()
-	require.NoError(t, err)
-	require.Equal(t, &Cancel{Mode: CancelGraceful, Scope: ScopeRun}, got)
+	for _, saved := range []string{byteOrderMark + "{}\r\n", "\xff\xfe{\x00}\x00"} {
+		put(t, b, CancelPath, saved)
+		got, err := b.Cancel()
+		require.NoError(t, err)
+		require.Equal(t, &Cancel{Mode: CancelGraceful, Scope: ScopeRun}, got)
+	}
 
 	put(t, b, CancelPath, "stop it")
 	_, step, err := b.RequestCancel(cancelOf(CancelForce, ScopeRun, Target{}), nil)

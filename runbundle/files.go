@@ -14,6 +14,7 @@ import (
 	"syscall"
 
 	"github.com/runtower/runtower/internal/durable"
+	"github.com/runtower/runtower/internal/textfile"
 )
 
 var (
@@ -81,7 +82,11 @@ func (b Bundle) readDocument(path string) ([]byte, error) {
 	if len(data) > maxDocumentBytes {
 		return nil, damaged(path, fmt.Errorf("it is larger than %d MiB", maxDocumentBytes>>20))
 	}
-	return bytes.TrimPrefix(data, []byte(byteOrderMark)), err
+	// A control file may be written by hand, in any editor. JSON decoding judges what is not text.
+	if text, notText := textfile.Decode(data); notText == nil {
+		return text, err
+	}
+	return data, err
 }
 
 // versioned is a stored format.

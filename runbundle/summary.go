@@ -32,7 +32,7 @@ type Summary struct {
 	Removed bool `json:"removed,omitzero"`
 }
 
-// Activity is what the verb at work on a run is doing.
+// Activity is what the verb at work on a run is doing. Its stages have no messages or times.
 type Activity struct {
 	Verb   string         `json:"verb"`
 	Since  time.Time      `json:"since"`
@@ -90,7 +90,10 @@ func (b Bundle) summarize() (Summary, error) {
 	}
 	if s.State == StateRunning {
 		health, _ := b.Health()
-		s.Activity = &Activity{seen.holder.Verb, cmp.Or(seen.holder.Since, s.StartedAt), health.Stages}
+		for i, stage := range health.Stages {
+			health.Stages[i] = StageOutcome{Stage: stage.Stage, Status: stage.Status, FailMode: stage.FailMode, ReasonCode: stage.ReasonCode}
+		}
+		s.Activity = &Activity{seen.holder.Verb, cmp.Or(seen.holder.Since.UTC(), s.StartedAt), health.Stages}
 		return s, nil
 	}
 	s.EndedAt, s.ReasonCode = m.EndedAt.UTC(), reasonOf(m, s.State)

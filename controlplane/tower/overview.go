@@ -93,7 +93,9 @@ func Survey(runs Runs, window Window, now time.Time) Overview {
 		if len(o.RecentFailures) < listed {
 			o.RecentFailures = append(o.RecentFailures, run)
 		}
-		blame(&plans, Offender{Plan: run.Plan}, run.RunID, run.ReasonCode)
+		if run.ReasonCode != runbundle.ReasonStoppedByPause { // which is no fault of the plan
+			blame(&plans, Offender{Plan: run.Plan}, run.RunID, run.ReasonCode)
+		}
 		for _, asset := range run.Assets {
 			if reason := firstReason(asset); reason != "" {
 				blame(&assets, Offender{Lab: run.Lab, AssetID: asset.AssetID}, run.RunID, reason)
