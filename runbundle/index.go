@@ -10,6 +10,7 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
+	"strings"
 
 	"github.com/go-json-experiment/json"
 
@@ -48,8 +49,15 @@ func (r *Registry) saveIndex() (err error) {
 			r.unsaved.Store(true)
 		}
 	}()
-	if err := durable.MkdirAll(filepath.Dir(r.options.IndexPath), 0o700); err != nil {
+	dir, name := filepath.Dir(r.options.IndexPath), filepath.Base(r.options.IndexPath)
+	if err := durable.MkdirAll(dir, 0o700); err != nil {
 		return err
+	}
+	siblings, _ := os.ReadDir(dir)
+	for _, sibling := range siblings {
+		if durable.IsTemp(sibling.Name()) && strings.HasPrefix(sibling.Name(), "."+name+".") {
+			_ = os.Remove(filepath.Join(dir, sibling.Name())) // a save that was killed, and may be large
+		}
 	}
 	file, err := durable.Create(r.options.IndexPath, 0o600)
 	if err != nil {

@@ -152,9 +152,12 @@ func TestWhatIsNoBundleIsNotListed(t *testing.T) {
 func TestTheIndexIsOnlyACache(t *testing.T) {
 	w := fourRuns(t)
 	options := RegistryOptions{IndexPath: filepath.Join(string(w), "state", "run_registry.json")}
+	killedSave := filepath.Join(string(w), "state", ".run_registry.json.1.tmp")
+	require.NoError(t, os.MkdirAll(killedSave, 0o700))
 	cold := openRegistry(t, w, options)
 	want := slices.Collect(cold.All(Query{}))
 	require.NoError(t, cold.Close())
+	require.NoDirExists(t, killedSave)
 	fitsSchema(t, "run_registry", options.IndexPath)
 	saved, err := os.ReadFile(options.IndexPath)
 	require.NoError(t, err)

@@ -80,7 +80,7 @@ func (s *Supervisor) adopt() error {
 	for _, entry := range entries {
 		path := filepath.Join(s.options.Dir, entry.Name())
 		stem, isRecord := strings.CutSuffix(path, recordSuffix)
-		if !isRecord || durable.IsTemp(entry.Name()) {
+		if !isRecord {
 			continue
 		}
 		data, err := os.ReadFile(path)
