@@ -16,7 +16,7 @@ func ExampleHandler() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	defer os.RemoveAll(run)
+	defer func() { _ = os.RemoveAll(run) }()
 	if err := os.WriteFile(filepath.Join(run, "manifest.json"), []byte("{}"), 0o600); err != nil {
 		log.Panic(err)
 	}

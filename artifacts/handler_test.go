@@ -67,7 +67,7 @@ func listed(t *testing.T, h http.Handler, target string) (paths []string, cursor
 
 func TestEverySpecifiedRootAndExtensionIsServed(t *testing.T) {
 	names := []string{"manifest.json", "ground_truth.jsonl", "report/100%.txt", "report/a%20b.txt"}
-	for _, root := range strings.Fields("inputs lab runner raw_parquet raw normalized criteria bridge detections scoring report logs security") {
+	for root := range strings.FieldsSeq("inputs lab runner raw_parquet raw normalized criteria bridge detections scoring report logs security") {
 		names = append(names, root+"/deep/er/a.json")
 	}
 	for i, extension := range strings.Fields(".json .jsonl .parquet .txt .html .md .csv .JSON .Html") {
@@ -123,7 +123,7 @@ func TestLinksAndSpecialFilesAreNeitherServedNorListed(t *testing.T) {
 	}
 	require.NoError(t, syscall.Mkfifo(filepath.Join(dir, "report/fifo.txt"), 0o600))
 	h := artifacts.Handler{Dir: dir}
-	for _, name := range strings.Fields("report/x.txt report/same.txt report/dir/keys.txt report/dir/absent.txt report/dir/ report/dangling.txt logs/keys.txt report/out.txt report/fifo.txt report/fifo.txt/") {
+	for name := range strings.FieldsSeq("report/x.txt report/same.txt report/dir/keys.txt report/dir/absent.txt report/dir/ report/dangling.txt logs/keys.txt report/out.txt report/fifo.txt report/fifo.txt/") {
 		assert.Equal(t, artifacts.ReasonPathDenied, reasonOf(t, get(h, "/"+name)), name)
 	}
 	_, err := artifacts.OpenFixed(dir, "report/x.txt")

@@ -64,20 +64,8 @@ func Quarantined(name string) bool {
 	return slices.ContainsFunc(strings.Split(name, "/"), names.IsQuarantine)
 }
 
-// CheckFile returns a *Denial unless a file at this run-relative path may be read.
-// It does not look at the disk.
-func (p Policy) CheckFile(name string) error {
-	_, err := p.check(name, false)
-	return err
-}
-
-// CheckDir is CheckFile for listing a directory. The run's own directory is "".
-func (p Policy) CheckDir(name string) error {
-	_, err := p.check(name, true)
-	return err
-}
-
-// check returns the path in its normal form, which is "." for the run's own directory.
+// check judges a path without looking at the disk. It returns the path in its normal form, which is
+// "." for the run's own directory.
 func (p Policy) check(name string, isDir bool) (string, error) {
 	name, err := normalise(name)
 	if err != nil || (isDir && name == ".") {

@@ -15,7 +15,7 @@ func Example() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	defer os.RemoveAll(dir)
+	defer func() { _ = os.RemoveAll(dir) }()
 	path, state := filepath.Join(dir, "audit.jsonl"), filepath.Join(dir, "state")
 
 	trail, err := audit.Open(audit.Options{Path: path, StateDir: state})

@@ -181,6 +181,15 @@ func (s *Sessions) Elevate(id string, change func(*Elevation)) error {
 	return nil
 }
 
+// ElevateAll is Elevate for every session.
+func (s *Sessions) ElevateAll(change func(*Elevation)) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, l := range s.byCookie {
+		change(&l.elevation)
+	}
+}
+
 // Revoke ends the session with that ID. It writes nothing, so it cannot fail.
 func (s *Sessions) Revoke(id string) {
 	s.mu.Lock()

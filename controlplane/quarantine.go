@@ -5,6 +5,7 @@ import (
 
 	"github.com/runtower/runtower/artifacts"
 	"github.com/runtower/runtower/authn"
+	"github.com/runtower/runtower/controlplane/config"
 )
 
 // SetQuarantineAccess turns this login's own quarantine toggle on or off. The reason is optional.
@@ -27,6 +28,14 @@ func (p *Plane) SetQuarantineAccess(c *Caller, enabled bool, reason string) erro
 			"quarantine is closed on this appliance: an admin can open it with ui.security.allow_quarantine_access"))
 	}
 	return p.perform(c, opOpenQuarantine, req)
+}
+
+// resetQuarantineToggles switches every toggle off if next moves the gate, so that opening it again
+// never lets in someone who asked before it was closed.
+func (p *Plane) resetQuarantineToggles(next config.Config) {
+	if next.UI.Security.AllowQuarantineAccess != p.config.Current().UI.Security.AllowQuarantineAccess {
+		p.sessions.ElevateAll(func(e *authn.Elevation) { e.Quarantine = false })
+	}
 }
 
 // QuarantineOpen reports whether both the appliance's gate and this login's toggle are open now.

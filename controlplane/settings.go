@@ -48,7 +48,10 @@ func (p *Plane) UpdateSettings(c *Caller, update []byte, confirm bool) (config.S
 			}
 			return nil
 		},
-		act: func() error { return p.config.Apply(change) },
+		act: func() error {
+			p.resetQuarantineToggles(change.Config)
+			return p.config.Apply(change)
+		},
 	})
 	if err != nil {
 		return config.Settings{}, err

@@ -17,7 +17,7 @@ func Example() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	defer os.RemoveAll(run)
+	defer func() { _ = os.RemoveAll(run) }()
 	if err := os.CopyFS(run, fstest.MapFS{"manifest.json": {}, "unredacted/keys.txt": {}}); err != nil {
 		log.Panic(err)
 	}

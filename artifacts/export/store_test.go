@@ -15,6 +15,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/runtower/runtower/artifacts/export"
+	"github.com/runtower/runtower/internal/durable"
 	"github.com/runtower/runtower/internal/durable/durabletest"
 	"github.com/runtower/runtower/internal/ids"
 	"github.com/runtower/runtower/internal/schematest"
@@ -122,6 +123,19 @@ func TestProgressShowsToOthersAndAStopLeavesNothing(t *testing.T) {
 	require.ErrorIs(t, err, context.Canceled)
 	assert.Equal(t, export.Failed, settled(t, store))
 	schematest.ValidFile(t, recordSchema, filepath.Join(store.Dir, ".jobs", exportID+".json"))
+}
+
+func TestAHalfWrittenProgressReportIsSweptToo(t *testing.T) {
+	store := export.Store{Dir: t.TempDir()}
+	_, err := store.Begin(options(export.Zip), "")
+	require.NoError(t, err)
+	half, err := durable.Create(filepath.Join(store.Dir, ".jobs", exportID+".json"), 0o600)
+	require.NoError(t, err)
+	defer half.Abort()
+	assert.Equal(t, export.Failed, settled(t, store))
+	left, err := os.ReadDir(filepath.Join(store.Dir, ".jobs"))
+	require.NoError(t, err)
+	assert.Len(t, left, 1)
 }
 
 func TestEachFailingStepLeavesNoHalfExport(t *testing.T) {

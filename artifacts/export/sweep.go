@@ -22,6 +22,11 @@ func (s Store) Abandon(exportID string, cause error) error {
 	if err != nil {
 		return err
 	}
+	// A kill in the middle of a progress report leaves its temporary file.
+	reports, _ := fs.Glob(os.DirFS(filepath.Dir(s.jobPath(exportID))), "."+exportID+".*")
+	for _, name := range reports {
+		_ = os.Remove(filepath.Join(filepath.Dir(s.jobPath(exportID)), name)) // it is small, and never read
+	}
 	if record.State == Ready {
 		return durable.Remove(s.jobPath(exportID))
 	}

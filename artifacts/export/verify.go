@@ -162,7 +162,7 @@ func (v *verifier) checkSignature(key ed25519.PublicKey) {
 		v.note(Missing, SignatureName, "the manifest is not signed")
 	case v.sums[SignatureName] == "" || (!signedBy(claimed) && !signedBy(key)):
 		v.note(BadSignature, ManifestName, "the manifest or its signature was changed after signing")
-	case key != nil && !(bytes.Equal(key, claimed) && signedBy(key)):
+	case key != nil && (!bytes.Equal(key, claimed) || !signedBy(key)):
 		v.note(BadSignature, ManifestName, "it was signed with another key than the one given")
 	default:
 		v.SignerEstablished = key != nil

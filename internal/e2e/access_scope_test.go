@@ -132,7 +132,7 @@ func TestBreakGlassIsMarkedAndBypassesNeitherPauseNorQuarantine(t *testing.T) {
 	before := len(app.Audit())
 	readyExport(t, ana, run, nil)
 	ana.Get(runPath+"/artifacts/unredacted/raw.txt").Refused(http.StatusForbidden, "quarantine_access_disabled")
-	toggleQuarantine(ana, true).Refused(http.StatusForbidden, "quarantine_access_disabled")
+	openQuarantine(ana).Refused(http.StatusForbidden, "quarantine_access_disabled")
 	for _, control := range []string{"runs.execute", "exports.create"} {
 		admin.Post("/api/pauses", apptest.JSON{"control": control, "reason": "freeze"}).Expect(http.StatusCreated)
 	}

@@ -63,7 +63,7 @@ func TestQuarantineNeedsTheGateAndTheLoginsOwnToggle(t *testing.T) {
 		admin.Do(http.MethodPut, "/api/settings", settings).Expect(http.StatusOK)
 	}
 
-	toggleQuarantine(admin, true).Refused(http.StatusForbidden, closed)
+	openQuarantine(admin).Refused(http.StatusForbidden, closed)
 	gate(true)
 	admin.Get(file).Refused(http.StatusForbidden, closed)
 	admin.Post("/api/session/quarantine-access", apptest.JSON{"enabled": true, "reason": "ticket 7"}).Expect(http.StatusOK)
@@ -83,6 +83,7 @@ func TestQuarantineNeedsTheGateAndTheLoginsOwnToggle(t *testing.T) {
 	gate(false)
 	admin.Get(file).Refused(http.StatusForbidden, closed)
 	gate(true)
-	toggleQuarantine(admin, true).Expect(http.StatusOK)
+	admin.Get(file).Refused(http.StatusForbidden, closed)
+	openQuarantine(admin).Expect(http.StatusOK)
 	admin.Login(apptest.Admin).Get(file).Refused(http.StatusForbidden, closed) // signing in again in the same browser
 }

@@ -29,7 +29,7 @@ func TestAuditSearchFiltersAndStaysWithinSight(t *testing.T) {
 	app.CreateUser("east", "--role", "viewer", "--labs", "east")
 	admin, east := app.Login(apptest.Admin), app.Login("east")
 	app.Stranger().Post("/api/auth/login", apptest.JSON{"username": "east", "password": "not the password"}).Expect(http.StatusUnauthorized)
-	toggleQuarantine(admin, true).Expect(http.StatusOK)
+	openQuarantine(admin).Expect(http.StatusOK)
 	admin.Get("/api/runs/east-1/artifacts/unredacted/private-name.txt").Expect(http.StatusOK)
 	admin.Get("/api/runs/west-1/artifacts/logs/run.txt").Expect(http.StatusOK)
 	east.Get("/api/runs/east-1/artifacts/raw/capture.pcap").Expect(http.StatusForbidden)

@@ -23,7 +23,7 @@ func conformanceFixture(t *testing.T) (log string, secrets []string) {
 	admin.WaitEnd(run, "success")
 	admin.Get("/api/runs/" + run + "/artifacts/report/report.json").Expect(http.StatusOK)
 	admin.Get("/api/runs/" + run + "/artifacts/unredacted/").Expect(http.StatusForbidden)
-	toggleQuarantine(admin, true).Expect(http.StatusOK)
+	openQuarantine(admin).Expect(http.StatusOK)
 	admin.Get(readyExport(t, admin, run, nil) + "/download").Expect(http.StatusOK)
 	admin.Post("/api/auth/logout", nil).Expect(http.StatusNoContent)
 

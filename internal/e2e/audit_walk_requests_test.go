@@ -88,7 +88,7 @@ var auditWalkRequests = map[string]func(*auditWalk) walkRequest{
 	},
 	"quarantine.open": withBody(apptest.JSON{"enabled": true}),
 	"quarantine.close": func(w *auditWalk) walkRequest {
-		toggleQuarantine(w.admin, true).Expect(http.StatusOK)
+		openQuarantine(w.admin).Expect(http.StatusOK)
 		return walkRequest{body: apptest.JSON{"enabled": false}, takesAway: true}
 	},
 

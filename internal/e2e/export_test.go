@@ -64,8 +64,8 @@ func verifiedManifest(t *testing.T, app *apptest.App, archive []byte) *export.Ma
 	return report.Manifest
 }
 
-func toggleQuarantine(c *apptest.Client, enabled bool) *apptest.Response {
-	return c.Post("/api/session/quarantine-access", apptest.JSON{"enabled": enabled})
+func openQuarantine(c *apptest.Client) *apptest.Response {
+	return c.Post("/api/session/quarantine-access", apptest.JSON{"enabled": true})
 }
 
 func TestAnExportIsPreviewedMadeDownloadedAndDeleted(t *testing.T) {
@@ -149,7 +149,7 @@ func TestAnInclusionNeedsItsFlagAConfirmationThePolicyAndTheGate(t *testing.T) {
 	refused("include_quarantine", true, "quarantine_access_disabled")
 	set("security", "allow_quarantine_access", true)
 	refused("include_quarantine", true, "quarantine_access_disabled")
-	toggleQuarantine(admin, true).Expect(http.StatusOK)
+	openQuarantine(admin).Expect(http.StatusOK)
 	refused("include_quarantine", false, "export_policy_denied")
 	url = readyExport(t, admin, "r1", apptest.JSON{"include_quarantine": true, "confirm": true})
 	assert.Equal(t, []string{"logs/run.txt", "manifest.json", "unredacted/private-name.txt"}, verifiedManifest(t, app, admin.Get(url+"/download").Body).IncludedPaths)
