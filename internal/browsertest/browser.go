@@ -45,7 +45,10 @@ func Launch(program string, extra ...chromedp.ExecAllocatorOption) (ctx context.
 		chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true),
 		chromedp.Flag("no-proxy-server", true),
 		// A sandboxed frame stays in its page's process, where its errors and requests are seen too.
-		chromedp.Flag("disable-features", "Translate,IsolateSandboxedIframes"),
+		// The other features start processes for each window that no test looks at.
+		chromedp.Flag("disable-features", "IsolateSandboxedIframes,Translate,SpareRendererForSitePerProcess,"+
+			"PreloadTopChromeWebUI,InitialWebUI,WebUIOmniboxPopup,WebUIOmniboxAimPopup"),
+		chromedp.Flag("force-prefers-reduced-motion", true), // without a GPU, a spinner costs a core's share
 		// No name but the loopback's resolves, so nothing leaves the machine even if a page tries.
 		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1"))
 	if os.Geteuid() == 0 {
