@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
@@ -25,32 +26,34 @@ func bench(dir string) error {
 	if err != nil {
 		return err
 	}
-	simulate := func(digits int) func() error {
-		return func() error { return simulate(filepath.Join(bin, "runtower"), dir, digits) }
+	runtower := filepath.Join(bin, "runtower")
+	shellLoop := trial{work: func() error { return exec.Command("/bin/sh", "-c", loop).Run() }}
+	thousand := trial{work: func() error { return simulate(runtower, dir, 3) }}
+	tenThousand := trial{work: func() error { return simulate(runtower, dir, 4) }}
+	// The short trials surround the long one, so that a change in the machine's load hits all alike.
+	short := []*trial{&shellLoop, &thousand, &shellLoop, &thousand}
+	for _, t := range slices.Concat(short, []*trial{&tenThousand}, short) {
+		times, err := measure.Times(1, t.work)
+		if err != nil {
+			return err
+		}
+		t.total, t.runs = t.total+times[0], t.runs+1
 	}
-	peer, err := median(5, func() error { return exec.Command("/bin/sh", "-c", loop).Run() })
-	if err != nil {
-		return err
-	}
-	thousand, err := median(5, simulate(3))
-	if err != nil {
-		return err
-	}
-	measure.RatioAtMost("1,000 no-op actions against a shell loop", thousand.String(), peer.String(), thousand.Seconds()/peer.Seconds(), 5)
-	tenThousand, err := median(1, simulate(4)) // long enough to even itself out
-	if err != nil {
-		return err
-	}
-	measure.RatioAtMost("10,000 no-op actions against 1,000", tenThousand.String(), thousand.String(), tenThousand.Seconds()/thousand.Seconds(), 12)
+	compare("1,000 no-op actions against a shell loop", thousand, shellLoop, 5)
+	compare("10,000 no-op actions against 1,000", tenThousand, thousand, 12)
 	return nil
 }
 
-func median(n int, work func() error) (time.Duration, error) {
-	times, err := measure.Times(n, work)
-	if err != nil {
-		return 0, err
-	}
-	return measure.Percentile(times, 50).Round(time.Millisecond), nil
+type trial struct {
+	work  func() error
+	total time.Duration
+	runs  int
+}
+
+func (t trial) mean() time.Duration { return (t.total / time.Duration(t.runs)).Round(time.Millisecond) }
+
+func compare(name string, ours, peer trial, target float64) {
+	measure.RatioAtMost(name, ours.mean().String(), peer.mean().String(), ours.mean().Seconds()/peer.mean().Seconds(), target)
 }
 
 // simulate runs a plan of 10^digits actions, from the build to the report, in a new workspace.
