@@ -2,6 +2,7 @@ package runbundle
 
 import (
 	"context"
+	"errors"
 	"io"
 	"maps"
 	"os"
@@ -49,7 +50,7 @@ func (r *Registry) follow(ctx context.Context, watcher *fsnotify.Watcher) {
 	var events <-chan fsnotify.Event
 	var overflows <-chan error
 	if watcher != nil {
-		defer watcher.Close()
+		defer func() { _ = watcher.Close() }()
 		events, overflows = watcher.Events, watcher.Errors
 	}
 	ticker := time.NewTicker(pollEvery)
@@ -129,7 +130,7 @@ func (r *Registry) reconcile(ctx context.Context) error {
 			present[e] = struct{}{}
 		}
 	}
-	if err != io.EOF {
+	if !errors.Is(err, io.EOF) {
 		return err
 	}
 	for _, e := range r.entries() {

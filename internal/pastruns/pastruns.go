@@ -17,7 +17,7 @@ import (
 	"github.com/runtower/runtower/runbundle"
 )
 
-// Missed, as an asset's reason code, is a success whose expectation was missed.
+// Missed is the reason code for an asset whose action succeeded and whose expectation was missed.
 const Missed = "no_match"
 
 // Run is a bundle to write.
