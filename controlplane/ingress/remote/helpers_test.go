@@ -159,7 +159,7 @@ func (e *edgeHost) send(method, path string, header http.Header, body io.Reader)
 	return e.sendFrom("127.0.0.2", method, path, header, body)
 }
 
-func (e *edgeHost) get(path string) reply { return e.send(http.MethodGet, path, nil, nil) }
+func (e *edgeHost) get() reply { return e.send(http.MethodGet, "/", nil, nil) }
 
 func (e *edgeHost) sendFrom(from, method, path string, header http.Header, body io.Reader) reply {
 	req, err := http.NewRequestWithContext(e.Context(), method, e.url+path, body)

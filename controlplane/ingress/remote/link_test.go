@@ -37,7 +37,7 @@ func TestARequestCrossesWithOnlyListedHeaders(t *testing.T) {
 		},
 	}, got)
 
-	assert.Equal(t, ingress.Client{ClientIP: client, Ingress: "any-edge"}, l.edgeNamed("any-edge").get("/").seen(t).Peer)
+	assert.Equal(t, ingress.Client{ClientIP: client, Ingress: "any-edge"}, l.edgeNamed("any-edge").get().seen(t).Peer)
 	l.await("red-edge", Ready, reasonReady)
 	l.await("any-edge", Ready, reasonReady)
 }
@@ -55,16 +55,16 @@ func TestTheAppliancesAllowlistAppliesAndLocalhostEarnsNothing(t *testing.T) {
 func TestRevocationCutsOpenStreams(t *testing.T) {
 	l := newLab(t, endless)
 	edge, other := l.edgeNamed("edge"), l.edgeNamed("other")
-	stream := bufio.NewReader(edge.get("/").body)
+	stream := bufio.NewReader(edge.get().body)
 	_, err := stream.ReadString('\n')
 	require.NoError(t, err)
 
 	require.NoError(t, l.ca.Revoke("edge"))
-	assert.Equal(t, http.StatusServiceUnavailable, edge.get("/").status)
+	assert.Equal(t, http.StatusServiceUnavailable, edge.get().status)
 	_, err = io.ReadAll(stream)
 	require.NoError(t, err)
 	l.await("edge", Blocked, reasonRevoked)
-	assert.Equal(t, http.StatusOK, other.get("/").status)
+	assert.Equal(t, http.StatusOK, other.get().status)
 	assert.EqualValues(t, 2, l.served.Load())
 	assert.EqualValues(t, 1, l.refusals.Load())
 }
@@ -79,7 +79,7 @@ func TestOnlyAnAdmittedIngressKeyConnects(t *testing.T) {
 	require.NoError(t, err)
 	require.NoError(t, gateway.Admit(sender))
 	for _, cred := range []tlsca.Credential{unadmitted, sender} {
-		assert.Equal(t, http.StatusServiceUnavailable, l.edge(LinkOptions{Credentials: l.save(cred)}).get("/").status)
+		assert.Equal(t, http.StatusServiceUnavailable, l.edge(LinkOptions{Credentials: l.save(cred)}).get().status)
 	}
 	assert.Zero(t, l.served.Load())
 
@@ -101,7 +101,7 @@ func TestAnEdgeTrustsOnlyItsOwnAppliance(t *testing.T) {
 func TestItReconnectsAndShows503Meanwhile(t *testing.T) {
 	l := newLab(t, echo)
 	edge := l.edgeNamed("edge")
-	require.Equal(t, http.StatusOK, edge.get("/").status)
+	require.Equal(t, http.StatusOK, edge.get().status)
 	l.stop()
 	l.await("edge", Blocked, reasonNotListening)
 	page := edge.send(http.MethodPost, "/runs", nil, strings.NewReader("write"))
@@ -110,7 +110,7 @@ func TestItReconnectsAndShows503Meanwhile(t *testing.T) {
 
 	l.start()
 	l.await("edge", Ready, reasonReady)
-	assert.Equal(t, http.StatusOK, edge.get("/").status)
+	assert.Equal(t, http.StatusOK, edge.get().status)
 	assert.EqualValues(t, 2, l.served.Load())
 }
 
@@ -185,7 +185,7 @@ func TestADownloadThatIsCutShortFails(t *testing.T) {
 		_, _ = w.Write(make([]byte, 1<<20))
 		panic(http.ErrAbortHandler)
 	})
-	got := l.edgeNamed("edge").get("/")
+	got := l.edgeNamed("edge").get()
 	if _, err := io.ReadAll(got.body); got.status == http.StatusOK {
 		require.Error(t, err)
 	} else { // the reset overtook the head of the response
