@@ -56,7 +56,7 @@ func TestNothingSetMeansTheDefaultsAndCreatesNothing(t *testing.T) {
 
 // refused maps a file to what its error must name.
 var refused = map[string]string{
-	"ui: {netwrok: {}}":      `1:6: unknown key "ui.netwrok"; did you mean "network"`,
+	"ui: {nettwork: {}}":     `1:6: unknown key "ui.nettwork"; did you mean "network"`,
 	"ui: {port: 8443}":       "ui.network.port",
 	"ui: {Enabled: true}":    "ui.Enabled",
 	"ui: 5":                  "1:5: ui",

@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -193,11 +194,11 @@ func TestAFirstUseIsToldTheWayOut(t *testing.T) {
 		"RUNTOWER_TOKEN=wrong": {1, "RUNTOWER_TOKEN"},
 		"RUNTOWER_URL=" + strings.Replace(p.app.URL, "https", "http", 1): {2, "https://"},
 	} {
-		p.env = append(working[:len(working):len(working)], variable)
+		p.env = slices.Concat(working, []string{variable})
 		_, stderr := p.exits(want.code, "", "run", "list")
 		assert.Contains(t, stderr, want.advice, variable)
 	}
-	p.env = append(working, "RUNTOWER_URL=", "RUNTOWER_CA=")
+	p.env = slices.Concat(working, []string{"RUNTOWER_URL=", "RUNTOWER_CA="})
 	p.ok("run", "list", "--url", p.app.URL, "--ca", p.app.CAPath)
 	assert.Contains(t, p.ok("completion", "bash"), "__start_runtowerctl")
 }

@@ -35,7 +35,7 @@ func TestDecodeConvertsOnlyWhatLosesNothing(t *testing.T) {
 	for src, place := range map[string]string{
 		"name: 1.10": "1:7", "name: True": "1:7", "name: 0x10": "1:7", "name: [a]": "1:7", "name: {a: b}": "1:7",
 		"on: yes": "1:5", "on: 1": "1:5", "count: '3'": "1:8", "count: true": "1:8", "count: 1.5": "1:8", "count: 1e30": "1:8",
-		"tags: {a: b}": "1:7", "tags: [a, null]": "1:11", "env: [a]": "1:6", "addr: x": "1:7", "nmae: x": "1:1", "[]": "1:1",
+		"tags: {a: b}": "1:7", "tags: [a, null]": "1:11", "env: [a]": "1:6", "addr: x": "1:7", "nme: x": "1:1", "[]": "1:1",
 	} {
 		errs := decode(t, src, &sample{})
 		require.Len(t, errs, 1, src)

@@ -33,7 +33,7 @@ func (n *Node) setPlain(text string, loose bool) error {
 		n.Kind = Bool
 		return nil
 	}
-	if !strings.Contains("+-.0123456789", text[:1]) {
+	if !strings.ContainsAny(text[:1], "+-.0123456789") {
 		return nil
 	}
 	if objection := n.setNumber(text); objection != "" && !loose {

@@ -2,6 +2,7 @@ package inventory
 
 import (
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -34,10 +35,8 @@ var (
 // the file is parsed, which is what keeps passwords out of everything after it.
 func honoured(name string) bool {
 	for _, variable := range variables {
-		for _, known := range variable.names {
-			if name == known {
-				return true
-			}
+		if slices.Contains(variable.names, name) {
+			return true
 		}
 	}
 	return false

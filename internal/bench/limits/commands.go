@@ -95,10 +95,13 @@ func commandRefusals(bin, dir string) (refusals []refusal) {
 			}
 			defer input.Close()
 			cmd.Dir, cmd.Stdin = workspace, input
-			began := time.Now()
-			output, _ := cmd.CombinedOutput()
+			output, err := cmd.CombinedOutput()
+			if cmd.ProcessState == nil {
+				return 0, err
+			}
+			took := cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()
 			// A Go program that runs out of memory exits 2.
-			return time.Since(began), expect(fmt.Sprintf("%s: %s", cmd.ProcessState, output), "^exit status 1: .*("+c.limit+")")
+			return took, expect(fmt.Sprintf("%s: %s", cmd.ProcessState, output), "^exit status 1: .*("+c.limit+")")
 		}})
 	}
 	return refusals

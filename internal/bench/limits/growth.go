@@ -11,13 +11,13 @@ import (
 	"runtime"
 	"strings"
 	"sync"
+	"syscall"
 	"time"
 
 	"github.com/runtower/runtower/artifacts/export"
 	"github.com/runtower/runtower/audit"
 	"github.com/runtower/runtower/controlplane/config"
 	"github.com/runtower/runtower/internal/appliance"
-	"github.com/runtower/runtower/internal/bench/measure"
 	"github.com/runtower/runtower/internal/redact"
 	"github.com/runtower/runtower/internal/schedule"
 	"github.com/runtower/runtower/internal/workspace"
@@ -43,7 +43,7 @@ type cost struct {
 	bytes uint64
 }
 
-// costs returns the median time and the mean allocation of the job, at its usual size and at ten times that.
+// costs returns the mean CPU time and allocation of the job, at its usual size and at ten times that.
 func (w workload) costs(dir string, rounds int) (usual, tenfold cost, err error) {
 	at := func(n int) (cost, error) {
 		dir, err := os.MkdirTemp(dir, "")
@@ -57,17 +57,25 @@ func (w workload) costs(dir string, rounds int) (usual, tenfold cost, err error)
 		var before, after runtime.MemStats
 		runtime.GC()
 		runtime.ReadMemStats(&before)
-		times, err := measure.Times(rounds, job)
-		if err != nil {
-			return cost{}, err
+		began := cpuTime()
+		for i := 0; i < rounds && err == nil; i++ {
+			err = job()
 		}
+		took := cpuTime() - began
 		runtime.ReadMemStats(&after)
-		return cost{measure.Percentile(times, 50), (after.TotalAlloc - before.TotalAlloc) / uint64(rounds)}, nil
+		return cost{took / time.Duration(rounds), (after.TotalAlloc - before.TotalAlloc) / uint64(rounds)}, err
 	}
 	if usual, err = at(w.usual); err == nil {
 		tenfold, err = at(10 * w.usual)
 	}
 	return usual, tenfold, err
+}
+
+// cpuTime is what this process has used. Unlike the clock, it does not depend on what else the machine does.
+func cpuTime() time.Duration {
+	var usage syscall.Rusage
+	_ = syscall.Getrusage(syscall.RUSAGE_SELF, &usage) // it fails only for a bad argument
+	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
 }
 
 var workloads = []workload{
