@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.opentelemetry.io/collector/pdata/plog"
 
+	"github.com/runtower/runtower/internal/durable/durabletest"
 	"github.com/runtower/runtower/internal/otlptest"
 	"github.com/runtower/runtower/internal/redact"
 	"github.com/runtower/runtower/otlpgw"
@@ -138,4 +139,19 @@ func TestWithoutRoomOnlyMatchesAreKept(t *testing.T) {
 	assert.Equal(t, []runbundle.Result{met, noMatch}, results(verdicts))
 	assert.Equal(t, 1, verdicts[0].Matches[0].Line)
 	assert.NotContains(t, r.raw(), "noise")
+}
+
+func TestAFailedWriteIsReportedAndARepeatMendsIt(t *testing.T) {
+	g := otlptest.Start(t, otlpgw.Options{})
+	original := newRun(t, g.Dir, "{marker: true, within: 1h}", "a")
+	original.act(success, func() { require.NoError(t, g.Sender(t, "a").Send(markerOf("a"))) }, "a")
+	durabletest.FailEach(t, func(t *testing.T, dir string) (func() error, func(error)) {
+		r := &run{runbundle.Workspace(dir).Bundle(original.ID()), t, original.graph, original.options}
+		require.NoError(t, os.CopyFS(r.Dir(), os.DirFS(original.Dir())))
+		return func() error { return Collect(t.Context(), r.Bundle, r.options) }, func(error) {
+			tally, _ := Validate(t.Context(), r.Bundle, nil)
+			assert.Zero(t, tally.Missed, "a failed write is never the asset's fault")
+			assert.Equal(t, 1, r.judge()[0].Count)
+		}
+	})
 }
