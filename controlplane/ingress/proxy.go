@@ -16,6 +16,10 @@ import (
 // copyBytes is large so that a download costs few system calls.
 const copyBytes = 256 << 10
 
+// frameBytes lets an HTTP/2 frame and its header fill one TLS record. Left to itself, the server
+// makes frames that need a second record, and a second system call on each side, for 9 bytes.
+const frameBytes = 16<<10 - 9
+
 // forward applies the limits to a client that is allowed, and passes its request on.
 func (s *Server) forward(w http.ResponseWriter, r *http.Request, client Client) {
 	if wait := s.signIns.admit(r, client); wait > 0 {
@@ -34,7 +38,7 @@ func (s *Server) forward(w http.ResponseWriter, r *http.Request, client Client) 
 		s.refuse(w, r, *why, s.opts.NewID())
 		return
 	}
-	s.proxy.ServeHTTP(&patientWriter{w, http.NewResponseController(w), s.opts.Patience}, r)
+	s.proxy.ServeHTTP(&patientWriter{w, http.NewResponseController(w), s.opts.Patience, r.ProtoMajor == 2}, r)
 }
 
 func (s *Server) newProxy() *httputil.ReverseProxy {
@@ -96,11 +100,19 @@ type patientWriter struct {
 	http.ResponseWriter
 	control  *http.ResponseController
 	patience time.Duration
+	framed   bool // by HTTP/2
 }
 
-func (w *patientWriter) Write(p []byte) (int, error) {
+func (w *patientWriter) Write(p []byte) (written int, err error) {
 	defer w.bound()()
-	return w.ResponseWriter.Write(p)
+	for w.framed && len(p)-written > frameBytes {
+		n, err := w.ResponseWriter.Write(p[written : written+frameBytes])
+		if written += n; err != nil {
+			return written, err
+		}
+	}
+	n, err := w.ResponseWriter.Write(p[written:])
+	return written + n, err
 }
 
 func (w *patientWriter) FlushError() error {
