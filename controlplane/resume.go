@@ -164,12 +164,7 @@ func (p *Plane) checkResumable(work *resumption) error {
 	if state, err := r.State(); err != nil || state == runbundle.StateRunning {
 		return cmp.Or[error](err, runBusy())
 	}
-	// A second click must not start a second continuation.
-	later, err := p.registry.List(runbundle.Query{Baseline: r.ID(), States: []runbundle.State{runbundle.StateRunning}, Limit: 1})
-	if len(later.Runs) > 0 {
-		return refuse(http.StatusConflict, reasonRunBusy, "run %s is continuing this one", later.Runs[0].RunID)
-	}
-	return err
+	return p.refuseIfBeingContinued(r)
 }
 
 // selectWork previews what the orchestrator will do, with the functions that it uses.
@@ -199,7 +194,7 @@ func (p *Plane) selectWork(c *Caller, work *resumption) (*Selection, error) {
 		return nil, err
 	}
 	_, selection, err := schedule.Continue(compiled.Graph, rows, started, asked, work.answer.Drift.Touches)
-	return &selection, err
+	return &selection, cmp.Or(err, p.refuseToRepeat(r, selection.Actions, work.Target.ActionID))
 }
 
 // carryOut records the decision and spawns the run that it names.

@@ -114,8 +114,8 @@ func (p *Plane) GetRun(c *Caller, id string) (Run, error) {
 	view.Progress, err = r.progress(state)
 	note(err)
 
-	later, err := p.registry.List(runbundle.Query{Baseline: id, Labs: c.sight(), Limit: defaultPageSize})
-	for _, continuation := range later.Runs {
+	later, err := p.continuationsOf(id, c.sight())
+	for _, continuation := range later {
 		view.Continuations = append(view.Continuations, continuation.RunID)
 	}
 	return view, err

@@ -84,6 +84,9 @@ func TestResumeConformanceDriftGivesAContinuation(t *testing.T) {
 	assert.Equal(t, "failed", r.run(baseline).Text("state"))
 	assert.Equal(t, truth, r.ReadFile("runs", baseline, runbundle.GroundTruthPath))
 	assert.Contains(t, r.ReadFile("runs", baseline, runbundle.RetryDecisionPath), id)
+
+	again := r.post(baseline, "retry", nil).Refused(http.StatusConflict, "run_continued")
+	assert.Equal(t, id, again.Text("error.details.run_id"))
 }
 
 func TestResumeConformanceDriftIsDeniedByPolicy(t *testing.T) {
