@@ -66,7 +66,7 @@ func (r *Registry) follow(ctx context.Context, watcher *fsnotify.Watcher) {
 				id = strings.TrimSuffix(id, lockSuffix)
 			}
 			r.notice(id)
-		case <-overflows:
+		case <-overflows: //nolint:errcheck // whatever the error, events may be lost
 			_ = r.reconcile(ctx) // the next sweep tries again
 		case <-ticker.C:
 			if info, err := os.Stat(r.workspace.Runs()); watcher == nil && err == nil && !info.ModTime().Equal(listed) {

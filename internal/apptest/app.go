@@ -19,8 +19,9 @@ import (
 )
 
 const (
-	// Admin is the account that [New] creates, and Password is that of every account.
-	Admin    = "admin"
+	// Admin is the account that [New] creates.
+	Admin = "admin"
+	// Password is that of every account.
 	Password = "correct horse battery"
 	// LocalLab is the inventory that [New] writes as labs/default.yaml.
 	LocalLab = "assets:\n  - {asset_id: local, os: linux, connection: local}\n"
