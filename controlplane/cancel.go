@@ -103,6 +103,10 @@ func checkCancel(r run, cancel runbundle.Cancel) error {
 	case state.Terminal():
 		return refuse(http.StatusConflict, reasonAlreadyTerminal, "the run is over: its state is %s", state)
 	case cancel.Scope == runbundle.ScopeRun:
+		// An export obeys no cancel, and its lock would keep the run from being closed.
+		if holder, _ := r.Holder(); holder != nil && holder.Verb == runbundle.VerbExport {
+			return refuse(http.StatusConflict, reasonRunBusy, "the run is being exported: cancel it once that has ended")
+		}
 		return nil
 	case state != runbundle.StateRunning:
 		return refuse(http.StatusConflict, reasonNotRunning, "the run is %s, so only the whole of it can be cancelled", state)

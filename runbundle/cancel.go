@@ -1,9 +1,17 @@
 package runbundle
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"io/fs"
+	"os"
+	"path"
+	"slices"
+	"strings"
 	"time"
+
+	"github.com/runtower/runtower/internal/durable"
 )
 
 const cancelVersion = "runtower:cancel:v1"
@@ -170,6 +178,29 @@ func (b Bundle) ArchiveCancel(requestID string) error {
 			return err
 		}
 		return b.moveToHistory(CancelPath)
+	})
+}
+
+// RestoreCancel brings the latest cancel of the whole run back from
+// control/history/, unless another stands. It is for the end of a verb that had
+// to set the cancel aside and leaves the run cancelled. The caller holds the run lock.
+func (b Bundle) RestoreCancel() error {
+	return b.withControl(func() error {
+		entries, err := os.ReadDir(b.Path(HistoryDir))
+		if b.has(CancelPath) || errors.Is(err, fs.ErrNotExist) {
+			return nil
+		}
+		for _, entry := range slices.Backward(entries) {
+			file := path.Join(HistoryDir, entry.Name())
+			if !strings.HasSuffix(file, "-"+path.Base(CancelPath)) {
+				continue
+			}
+			// One that cannot be read cancelled nothing.
+			if c, _ := readOptional[Cancel](b, file); c != nil && cmp.Or(c.Scope, ScopeRun) == ScopeRun {
+				return durable.Rename(b.Path(file), b.Path(CancelPath))
+			}
+		}
+		return err
 	})
 }
 

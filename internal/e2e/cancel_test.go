@@ -61,8 +61,12 @@ func TestCancelConformanceEscalation(t *testing.T) {
 	assert.Len(t, r.Audit("runs.cancel_escalated"), 1)
 
 	assert.False(t, r.has("cleaned"), "force runs no cleanup")
-	r.post(id, "verbs/destroy", nil).Expect(http.StatusAccepted)
-	r.admin.WaitEnd(id, "cancelled")
+	stored := r.ReadFile("runs", id, runbundle.CancelPath)
+	for _, verb := range []string{"destroy", "replay"} {
+		r.post(id, "verbs/"+verb, nil).Expect(http.StatusAccepted)
+		assert.Equal(t, "terminal_observed", r.admin.WaitEnd(id, "cancelled").Text("cancel_state"), verb)
+		assert.Equal(t, stored, r.ReadFile("runs", id, runbundle.CancelPath), verb)
+	}
 	assert.True(t, r.has("cleaned"))
 }
 
@@ -155,4 +159,19 @@ func TestAnIdleRunIsCancelledOnTheSpotAndCanBeResumed(t *testing.T) {
 
 	r.post(id, "resume", nil).Expect(http.StatusOK)
 	assert.Equal(t, "no_request", r.admin.WaitEnd(id, "success").Text("cancel_state"))
+}
+
+func TestAnIdleRunIsNotCancelledWhileItIsExported(t *testing.T) {
+	r := newControlRig(t, "")
+	draft := r.admin.Post("/api/plans/drafts", apptest.JSON{"yaml": r.plan(heldSteps)}).Text("draft_id")
+	id := r.admin.Post("/api/runs", apptest.JSON{"draft_id": draft, "verb": "build"}).Text("run_id")
+	r.admin.WaitEnd(id, "built")
+	lock, err := r.Bundle(id).Lock(runbundle.VerbExport)
+	require.NoError(t, err)
+	r.post(id, "cancel", nil).Refused(http.StatusConflict, "run_busy")
+	assert.NoFileExists(t, r.Bundle(id).Path(runbundle.CancelPath))
+
+	lock.Release()
+	r.post(id, "cancel", nil).Expect(http.StatusAccepted)
+	assert.Equal(t, "cancelled", r.run(id).Text("state"))
 }

@@ -225,9 +225,21 @@ func (s *session) close() {
 	}
 	if s.control != nil {
 		s.control.Close()
+		s.restoreCancel()
 	}
 	if s.logFile != nil {
 		_, _ = s.logFile.Sync(), s.logFile.Close() // the run's records do not depend on the log
+	}
+}
+
+// restoreCancel keeps a run that a destroy or replay leaves cancelled showing who
+// cancelled it, and why. The request was set aside so as not to stop that verb.
+func (s *session) restoreCancel() {
+	if s.verb == runbundle.VerbSimulate || s.bundle.StateOf(s.manifest) != runbundle.StateCancelled {
+		return
+	}
+	if err := s.bundle.RestoreCancel(); err != nil {
+		s.log.Printf("the run's cancel stays in %s: %v", runbundle.HistoryDir, err)
 	}
 }
 
