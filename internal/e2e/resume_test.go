@@ -89,6 +89,29 @@ func TestResumeConformanceDriftGivesAContinuation(t *testing.T) {
 	assert.Equal(t, id, again.Text("error.details.run_id"))
 }
 
+func TestABaselineDoesNotRepeatWhatItsContinuationsDid(t *testing.T) {
+	r := newControlRig(t, "")
+	r.setAssets("{asset_id: a, connection: local}")
+	baseline := r.start(`
+- {id: once, targets: {assets: [a]}, run: 'test -e OUT/mended && touch OUT/began && sleep 600'}`)
+	r.admin.WaitEnd(baseline, "failed")
+	r.setAssets("{asset_id: a, connection: local}", "{asset_id: b, connection: local}")
+	first := r.post(baseline, "retry", nil).Expect(http.StatusOK).Text("run_id")
+	r.admin.WaitEnd(first, "failed")
+
+	r.touch("mended")
+	r.setAssets("{asset_id: a, connection: local}", "{asset_id: c, connection: local}")
+	second := r.post(first, "retry", nil).Expect(http.StatusOK).Text("run_id")
+	r.await("began")
+	r.post(second, "cancel", nil).Expect(http.StatusAccepted)
+	r.admin.WaitEnd(second, "cancelled")
+
+	for _, id := range []string{baseline, first} {
+		refused := r.post(id, "retry", nil).Refused(http.StatusConflict, "run_continued")
+		assert.Equal(t, second, refused.Text("error.details.run_id"))
+	}
+}
+
 func TestResumeConformanceDriftIsDeniedByPolicy(t *testing.T) {
 	r := newControlRig(t, "runs: {on_drift: deny, allow_drift_override: false}")
 	id := r.failThenDrift()
