@@ -37,8 +37,9 @@ func newCertIssueCommand(g *globals) *cobra.Command {
 			"name others. The old one works until it expires, or is revoked at once if the labs differ.",
 		Example: "  runtower-cert issue web-01 --lab default --endpoint tower.example.net --out certs/web-01\n" +
 			"  runtower-cert issue edge-1 --ingress --labs red,blue --out certs/edge-1",
-		Args: cobra.ExactArgs(1),
-		RunE: func(cmd *cobra.Command, args []string) error { return issue.run(cmd, args[0]) },
+		Args:    cobra.ExactArgs(1),
+		PreRunE: refuseEmpty("lab", "labs", "csr"),
+		RunE:    func(cmd *cobra.Command, args []string) error { return issue.run(cmd, args[0]) },
 	}
 	flags := cmd.Flags()
 	flags.StringVar(&issue.out, "out", "", "`DIR` for the files (required)")

@@ -33,6 +33,24 @@ func usageErrorf(format string, args ...any) error {
 	return exitError{code: exitUsage, err: fmt.Errorf(format, args...)}
 }
 
+// refuseEmpty makes it wrong usage to give one of the flags with no value. Each narrows what the
+// command does, and a script's unset variable must not widen that or turn it to another lab.
+func refuseEmpty(names ...string) func(*cobra.Command, []string) error {
+	return func(cmd *cobra.Command, _ []string) error {
+		for _, name := range names {
+			if !cmd.Flags().Changed(name) {
+				continue
+			}
+			value := cmd.Flags().Lookup(name).Value
+			list, isList := value.(interface{ GetSlice() []string })
+			if value.String() == "" || isList && len(list.GetSlice()) == 0 {
+				return usageErrorf("--%s is empty: give it a value, or leave the flag out", name)
+			}
+		}
+		return nil
+	}
+}
+
 // execute runs the command that args name and turns its error into a message and an exit code.
 func execute(root *cobra.Command, args []string) int {
 	began := false

@@ -43,8 +43,9 @@ func newLabTrustCommand(g *globals) *cobra.Command {
 		Short: "Show the SSH host keys of a lab and record them",
 		Long: "Fetch the host key of each SSH asset, show its fingerprint and record it. Runs connect only to recorded hosts.\n" +
 			"Compare the fingerprints with what \"ssh-keygen -lf /etc/ssh/ssh_host_ed25519_key.pub\" prints on each host.",
-		Args: cobra.ExactArgs(1),
-		RunE: func(cmd *cobra.Command, args []string) error { return t.run(cmd, args[0]) },
+		Args:    cobra.ExactArgs(1),
+		PreRunE: refuseEmpty("assets"),
+		RunE:    func(cmd *cobra.Command, args []string) error { return t.run(cmd, args[0]) },
 	}
 	cmd.Flags().StringSliceVar(&t.assets, "assets", nil, "only these asset `IDS`")
 	cmd.Flags().BoolVar(&t.replace, "replace", false, "also record keys that differ from the recorded ones")

@@ -54,6 +54,7 @@ func newVerbCommand(g *globals, verb, short string) *cobra.Command {
 	flags.StringVar(&v.opts.RunID, "run-id", "", "the run's `ID` (with --plan, by default a new one)")
 	flags.StringVar(&v.opts.PlanFile, "plan", "", "the plan `FILE` of a new run")
 	flags.StringVar(&v.opts.Lab, "lab", "", "the `LAB` of a new run (default \"default\")")
+	cmd.PreRunE = refuseEmpty("lab")
 	if verb == runbundle.VerbSimulate {
 		flags.BoolVar(&v.opts.OverrideDrift, "override-drift", false, "stay in the same run even if the lab has changed since the build")
 	}

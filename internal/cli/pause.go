@@ -31,6 +31,7 @@ func newPauseAddCommand(g *globals) *cobra.Command {
   runtowerctl pause add exports.create --reason "legal hold"`,
 		Args:      cobra.MatchAll(cobra.MaximumNArgs(1), cobra.OnlyValidArgs),
 		ValidArgs: []string{string(pause.RunsExecute), string(pause.ExportsCreate)},
+		PreRunE:   refuseEmpty("lab", "plan"),
 	}
 	flags := cmd.Flags()
 	flags.StringVar(&p.Reason, "reason", "", "why, for everyone whom it blocks (required)")
@@ -42,10 +43,6 @@ func newPauseAddCommand(g *globals) *cobra.Command {
 	cmd.MarkFlagsMutuallyExclusive("for", "until")
 	_ = cmd.RegisterFlagCompletionFunc("lab", g.completeLabName)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		// An unset shell variable must not widen a pause.
-		if flags.Changed("lab") && p.Lab == "" || flags.Changed("plan") && p.Plan == "" {
-			return usageErrorf("--lab or --plan is empty; leave it out to pause everything")
-		}
 		p.Control, p.Owner = pause.RunsExecute, hostUser()
 		if len(args) > 0 {
 			p.Control = pause.Control(args[0])

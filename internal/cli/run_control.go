@@ -59,13 +59,7 @@ func (r *remote) addTargetFlags(cmd *cobra.Command, target *runbundle.Target) {
 	cmd.Flags().StringVar(&target.Stage, "stage", "", "only the stage `NAME`")
 	cmd.Flags().StringVar(&target.ActionID, "action", "", "only the action `ID`")
 	cmd.MarkFlagsMutuallyExclusive("stage", "action")
-	// A script's unset variable must not widen the request to the whole run.
-	cmd.PreRunE = func(cmd *cobra.Command, _ []string) error {
-		if *target == (runbundle.Target{}) && (cmd.Flags().Changed("stage") || cmd.Flags().Changed("action")) {
-			return usageErrorf("--stage or --action is empty: name one, or leave the flag out for the whole run")
-		}
-		return nil
-	}
+	cmd.PreRunE = refuseEmpty("stage", "action")
 	// These fail only for a flag that does not exist.
 	_ = cmd.RegisterFlagCompletionFunc("stage", completeFrom(runbundle.Stages()...))
 	_ = cmd.RegisterFlagCompletionFunc("action", r.completeAction)

@@ -25,10 +25,8 @@ func (r *remote) startCommand() *cobra.Command {
 		Example:           "  runtowerctl run start plan.yaml --lab staging --wait",
 		Args:              cobra.ExactArgs(1),
 		ValidArgsFunction: completePlanFile,
+		PreRunE:           refuseEmpty("lab"),
 		RunE: r.withAPI(func(cmd *cobra.Command, api *client.Client, args []string) error {
-			if options.Lab == "" { // a script's unset variable must not send the plan to the default lab
-				return usageErrorf("--lab is empty: name a lab, or leave the flag out for the one named default")
-			}
 			plan, err := readPlanFile(cmd, args[0])
 			if err != nil {
 				return err
