@@ -23,6 +23,7 @@ func (g *globals) pauses() *pause.Store { return pause.Open(g.workspace().State(
 
 func newPauseAddCommand(g *globals) *cobra.Command {
 	var p pause.Pause
+	var lasts lifetime
 	cmd := &cobra.Command{
 		Use:   "add [CONTROL] --reason TEXT",
 		Short: "Pause runs.execute (the default) or exports.create, and print the pause's id",
@@ -39,7 +40,7 @@ func newPauseAddCommand(g *globals) *cobra.Command {
 	flags.StringVar(&p.Plan, "plan", "", "pause only the plan with this `NAME`")
 	flags.BoolVar(&p.StopRunning, "stop-running", false, "also stop runs under way, at their next safe point")
 	flags.TimeVar(&p.ExpiresAt, "until", time.Time{}, []string{time.RFC3339}, "end it at this `TIME`, such as 2026-01-31T09:00:00Z")
-	lasts := flags.Duration("for", 0, "end it after this `DURATION`, such as 90m")
+	flags.Var(&lasts, "for", "end it after this `DURATION`, such as 90m or 2d")
 	cmd.MarkFlagsMutuallyExclusive("for", "until")
 	_ = cmd.RegisterFlagCompletionFunc("lab", g.completeLabName)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -47,8 +48,8 @@ func newPauseAddCommand(g *globals) *cobra.Command {
 		if len(args) > 0 {
 			p.Control = pause.Control(args[0])
 		}
-		if flags.Changed("for") {
-			p.ExpiresAt = time.Now().Add(*lasts).Round(time.Second)
+		if lasts > 0 {
+			p.ExpiresAt = time.Now().Add(time.Duration(lasts)).Round(time.Second)
 		}
 		return g.addPause(cmd, p)
 	}
