@@ -90,8 +90,6 @@ func TestNamesAndPasswordsAsPeopleTypeThem(t *testing.T) {
 	account, err := f.Authenticate(t.Context(), " ZOE ", "cafe\u0301 au lait")
 	require.NoError(t, err)
 	assert.Equal(t, Identity{Username: "Zoe", Provider: ProviderLocal, Role: RoleViewer, Labs: []string{"blue", "red"}}, account.Identity)
-	assert.True(t, account.HasLab("red"))
-	assert.False(t, account.HasLab("green"))
 	_, err = f.Create("zoe", password, RoleViewer, nil)
 	assert.ErrorIs(t, err, ErrExists)
 }

@@ -59,9 +59,6 @@ func (i Identity) ID() string {
 	return i.Provider + ":" + i.Subject
 }
 
-// HasLab reports whether the lab is one of the identity's own.
-func (i Identity) HasLab(lab string) bool { return i.Labs == nil || slices.Contains(i.Labs, lab) }
-
 var usernamePattern = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._@+-]{0,63}$`)
 
 // CheckUsername says why a local account cannot have this name, if so.

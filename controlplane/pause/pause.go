@@ -3,14 +3,13 @@ package pause
 import (
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 	"time"
 	"unicode/utf8"
 )
 
-// MaxReasonLength is the most characters that a reason may have.
-const MaxReasonLength = 1000
+// maxReasonLength is the most characters that a reason may have.
+const maxReasonLength = 1000
 
 const maxNameLength = 256
 
@@ -25,9 +24,6 @@ const (
 	RunsExecute   Control = "runs.execute" // simulate, resume and retry
 	ExportsCreate Control = "exports.create"
 )
-
-// Controls returns every control.
-func Controls() []Control { return []Control{RunsExecute, ExportsCreate} }
 
 // Pause is one switch. With neither Lab nor Plan it is global.
 type Pause struct {
@@ -54,8 +50,8 @@ type Work struct {
 	Lab, Plan string
 }
 
-// Covers reports whether the work lies in the pause's control and scope.
-func (p Pause) Covers(w Work) bool {
+// covers reports whether the work lies in the pause's control and scope.
+func (p Pause) covers(w Work) bool {
 	return p.Control == w.Control && (p.Lab == "" || p.Lab == w.Lab) && (p.Plan == "" || p.Plan == w.Plan)
 }
 
@@ -110,12 +106,12 @@ func (p Pause) narrowness() int {
 func (p Pause) check(now time.Time) error {
 	var problem string
 	switch {
-	case !slices.Contains(Controls(), p.Control):
+	case p.Control != RunsExecute && p.Control != ExportsCreate:
 		problem = fmt.Sprintf("control %.64q is not %s or %s", p.Control, RunsExecute, ExportsCreate)
 	case strings.TrimSpace(p.Reason) == "":
 		problem = "it needs a reason, which everyone whom it blocks will read"
-	case utf8.RuneCountInString(p.Reason) > MaxReasonLength:
-		problem = fmt.Sprintf("the reason is longer than %d characters", MaxReasonLength)
+	case utf8.RuneCountInString(p.Reason) > maxReasonLength:
+		problem = fmt.Sprintf("the reason is longer than %d characters", maxReasonLength)
 	case p.Owner == "":
 		problem = "it needs an owner"
 	case len(p.Lab) > maxNameLength || len(p.Plan) > maxNameLength:

@@ -60,7 +60,7 @@ func (s *Store) Check(w Work) error {
 // Widest returns the widest of the pauses that cover the work.
 func Widest(pauses []Pause, w Work) (widest Pause, found bool) {
 	for _, p := range pauses {
-		if p.Covers(w) && (!found || p.narrowness() < widest.narrowness()) {
+		if p.covers(w) && (!found || p.narrowness() < widest.narrowness()) {
 			widest, found = p, true
 		}
 	}

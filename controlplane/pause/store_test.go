@@ -90,7 +90,7 @@ func TestInvalidPauses(t *testing.T) {
 	for name, spoil := range map[string]func(*Pause){
 		"control":      func(p *Pause) { p.Control = "runs.cancel" },
 		"blank reason": func(p *Pause) { p.Reason = " \n" },
-		"long reason":  func(p *Pause) { p.Reason = strings.Repeat("é", MaxReasonLength+1) },
+		"long reason":  func(p *Pause) { p.Reason = strings.Repeat("é", maxReasonLength+1) },
 		"owner":        func(p *Pause) { p.Owner = "" },
 		"padded name":  func(p *Pause) { p.Plan = "smoke " },
 		"expired":      func(p *Pause) { p.ExpiresAt = time.Now().Add(-time.Second) },

@@ -7,8 +7,8 @@ import (
 	"github.com/runtower/runtower/runbundle"
 )
 
-// CampaignLabel is the label of a plan that names its campaign.
-const CampaignLabel = "campaign"
+// campaignLabel is the label of a plan that names its campaign.
+const campaignLabel = "campaign"
 
 // trailLength is how many of a plan's last runs its record lists.
 const trailLength = 12
@@ -48,7 +48,7 @@ func Plans(runs Runs) []PlanRecord {
 	return records.values()
 }
 
-// Campaign rolls up the runs that have one value of [CampaignLabel].
+// Campaign rolls up the runs that have one value of the label "campaign".
 type Campaign struct {
 	Name         string       `json:"campaign"`
 	Counts       Counts       `json:"counts"`
@@ -64,7 +64,7 @@ type Campaign struct {
 func Campaigns(runs Runs) []Campaign {
 	var campaigns groups[string, Campaign]
 	for run := range runs {
-		name := run.Labels[CampaignLabel]
+		name := run.Labels[campaignLabel]
 		if name == "" {
 			continue
 		}
