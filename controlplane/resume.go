@@ -181,7 +181,7 @@ func (p *Plane) selectWork(c *Caller, work *resumption) (*Selection, error) {
 			return nil, err
 		}
 		selection, err := schedule.Select(graph, rows, started, asked)
-		return &selection, cmp.Or(err, p.checkSecrets(r.on.lab, graph, &selection))
+		return &selection, cmp.Or(err, p.checkSecrets(r.on.lab, graph, &selection), p.refuseToRepeat(r, selection.Actions, work.Target.ActionID))
 	}
 
 	if work.plan, err = r.readFixed(runbundle.PlanDraftPath); errors.Is(err, fs.ErrNotExist) {

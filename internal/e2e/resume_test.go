@@ -87,6 +87,7 @@ func TestResumeConformanceDriftGivesAContinuation(t *testing.T) {
 
 	again := r.post(baseline, "retry", nil).Refused(http.StatusConflict, "run_continued")
 	assert.Equal(t, id, again.Text("error.details.run_id"))
+	r.post(baseline, "retry", apptest.JSON{"override_drift": true}).Refused(http.StatusConflict, "run_continued")
 }
 
 func TestABaselineDoesNotRepeatWhatItsContinuationsDid(t *testing.T) {
