@@ -2,9 +2,8 @@ package authn
 
 import (
 	"crypto/rand"
-	"encoding/hex"
 
-	sha256 "github.com/minio/sha256-simd"
+	"github.com/runtower/runtower/internal/hexsum"
 )
 
 // newSecret returns 256 random bits as text that needs no quoting anywhere.
@@ -14,6 +13,5 @@ func newSecret() string { return rand.Text() + rand.Text() }
 // be guessed, so it needs no salt or slow hash, and comparing digests leaks
 // nothing of it through timing.
 func digest(secret string) string {
-	sum := sha256.Sum256([]byte(secret))
-	return hex.EncodeToString(sum[:])
+	return hexsum.Of([]byte(secret))
 }

@@ -11,6 +11,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/runtower/runtower/artifacts"
+	"github.com/runtower/runtower/internal/textfile"
 	"github.com/runtower/runtower/runbundle"
 )
 
@@ -132,7 +133,7 @@ func (t *logTail) drain(over bool, send func(LogChunk) error) error {
 			return err
 		}
 		if !over || err == nil {
-			n = wholeRunes(t.buffer[:n])
+			n = textfile.WholeRunes(t.buffer[:n])
 		}
 		if n == 0 {
 			return nil
@@ -143,17 +144,4 @@ func (t *logTail) drain(over bool, send func(LogChunk) error) error {
 		}
 		t.offset = chunk.Next
 	}
-}
-
-// wholeRunes returns the length of data without an unfinished last character.
-func wholeRunes(data []byte) int {
-	for i := len(data) - 1; i >= max(0, len(data)-utf8.UTFMax); i-- {
-		if utf8.RuneStart(data[i]) {
-			if !utf8.FullRune(data[i:]) {
-				return i
-			}
-			break
-		}
-	}
-	return len(data)
 }

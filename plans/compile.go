@@ -1,6 +1,7 @@
 package plans
 
 import (
+	"github.com/runtower/runtower/internal/hexsum"
 	"github.com/runtower/runtower/internal/strictyaml"
 	"github.com/runtower/runtower/internal/textfile"
 	"github.com/runtower/runtower/runbundle/inventory"
@@ -37,7 +38,7 @@ func Compile(src []byte, lab inventory.Snapshot, options CompileOptions) Result 
 	if problems != nil {
 		return Result{Problems: problems}
 	}
-	result := Result{SHA256: hexSum(canonical(root.Value()))}
+	result := Result{SHA256: hexsum.Of(canonical(root.Value()))}
 	if result.Plan, result.Problems = parse(root); result.Plan == nil {
 		return result
 	}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/runtower/runtower/internal/durable"
+	"github.com/runtower/runtower/internal/hexsum"
 	"github.com/runtower/runtower/internal/textfile"
 )
 
@@ -41,7 +42,7 @@ type record struct {
 	Draft
 }
 
-func revision(text []byte) string { return hexSum(text)[:32] }
+func revision(text []byte) string { return hexsum.Of(text)[:32] }
 
 func (d *Draft) setText(text []byte) {
 	d.Text, d.Revision, d.SHA256 = text, revision(text), ""
@@ -49,7 +50,7 @@ func (d *Draft) setText(text []byte) {
 	if problems != nil {
 		return
 	}
-	d.SHA256 = hexSum(canonical(root.Value()))
+	d.SHA256 = hexsum.Of(canonical(root.Value()))
 	if name := root.Get("name"); name != nil {
 		runes := []rune(name.Text)
 		d.Name = string(runes[:min(len(runes), maxLabel)])

@@ -6,6 +6,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/runtower/runtower/internal/hexsum"
 )
 
 const graphVersion = "runtower:expanded_graph:v1"
@@ -75,7 +77,7 @@ func ParseGraph(data []byte) (*Graph, error) {
 
 // actionID is readable at the front and unique by the hash at its end.
 func actionID(step, asset string, cell map[string]string) string {
-	sum := hexSum(canonical([]any{step, asset, cell}))
+	sum := hexsum.Of(canonical([]any{step, asset, cell}))
 	return slug(step) + "-" + slug(asset) + "-" + sum[:12]
 }
 

@@ -1,14 +1,13 @@
 package plans
 
 import (
-	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"fmt"
 
 	"github.com/go-json-experiment/json/jsontext"
-	"github.com/minio/sha256-simd"
 
+	"github.com/runtower/runtower/internal/hexsum"
 	"github.com/runtower/runtower/internal/strictyaml"
 	"github.com/runtower/runtower/internal/textfile"
 )
@@ -39,7 +38,7 @@ func Hash(src []byte) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	return hexSum(data), nil
+	return hexsum.Of(data), nil
 }
 
 func read(src []byte) (*strictyaml.Node, []Problem) {
@@ -62,9 +61,4 @@ func canonical(value any) []byte {
 	text := jsontext.Value(data)
 	_ = text.Canonicalize()
 	return text
-}
-
-func hexSum(data []byte) string {
-	sum := sha256.Sum256(data)
-	return hex.EncodeToString(sum[:])
 }

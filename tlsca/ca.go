@@ -16,6 +16,7 @@ import (
 
 	"github.com/runtower/runtower/internal/durable"
 	"github.com/runtower/runtower/internal/filelock"
+	"github.com/runtower/runtower/internal/hexsum"
 	"github.com/runtower/runtower/internal/statefile"
 )
 
@@ -76,7 +77,7 @@ func (ca *CA) Path() string { return ca.path("ca.pem") }
 func (ca *CA) PEM() []byte { return encodeCertificate(ca.cert.Raw) }
 
 // Fingerprint is the SHA-256 of the authority's certificate, in hex.
-func (ca *CA) Fingerprint() string { return fingerprint(ca.cert.Raw) }
+func (ca *CA) Fingerprint() string { return hexsum.Of(ca.cert.Raw) }
 
 // NotAfter is when the authority expires. Nothing that it signs outlives it.
 func (ca *CA) NotAfter() time.Time { return ca.cert.NotAfter }
@@ -118,7 +119,7 @@ func (ca *CA) createOnce() error {
 	template := &x509.Certificate{
 		Subject: pkix.Name{
 			Organization: []string{"Runtower"},
-			CommonName:   fmt.Sprintf("Runtower %s CA %.8s", strings.ToUpper(ca.name), fingerprint(public)),
+			CommonName:   fmt.Sprintf("Runtower %s CA %.8s", strings.ToUpper(ca.name), hexsum.Of(public)),
 		},
 		NotBefore: ca.now().Add(-backdate), NotAfter: ca.now().Add(caLifetime),
 		KeyUsage: x509.KeyUsageCertSign | x509.KeyUsageCRLSign,

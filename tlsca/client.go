@@ -16,6 +16,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/runtower/runtower/internal/hexsum"
 )
 
 // DefaultTTL is how long a client certificate lasts unless its request says otherwise.
@@ -70,7 +72,7 @@ func (ca *CA) Sign(req Request) (Credential, error) {
 	}
 	return Credential{
 		Record: Record{
-			Name: req.Name, Labs: labs, Serial: fmt.Sprintf("%x", cert.SerialNumber.Bytes()), Fingerprint: fingerprint(cert.Raw),
+			Name: req.Name, Labs: labs, Serial: fmt.Sprintf("%x", cert.SerialNumber.Bytes()), Fingerprint: hexsum.Of(cert.Raw),
 			IssuedAt: ca.now().UTC().Truncate(time.Second), NotAfter: cert.NotAfter,
 		},
 		Certificate: string(encodeCertificate(cert.Raw)),

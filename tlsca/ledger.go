@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"slices"
 	"time"
+
+	"github.com/runtower/runtower/internal/hexsum"
 )
 
 const ledgerVersion = "runtower:certificates:v1"
@@ -134,7 +136,7 @@ func (ca *CA) Check(cert *x509.Certificate) (Record, error) {
 	if err != nil {
 		return Record{}, err
 	}
-	sum := fingerprint(cert.Raw)
+	sum := hexsum.Of(cert.Raw)
 	for i := range l.Certificates {
 		if l.Certificates[i].Fingerprint != sum {
 			continue

@@ -6,14 +6,11 @@ import (
 	"crypto/elliptic"
 	"crypto/rand"
 	"crypto/x509"
-	"encoding/hex"
 	"encoding/pem"
 	"errors"
 	"fmt"
 	"io/fs"
 	"os"
-
-	"github.com/minio/sha256-simd"
 
 	"github.com/runtower/runtower/internal/durable"
 	"github.com/runtower/runtower/internal/textfile"
@@ -76,9 +73,4 @@ func encodeKey(key crypto.Signer) ([]byte, error) {
 
 func encodeCertificate(der []byte) []byte {
 	return pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: der})
-}
-
-func fingerprint(der []byte) string {
-	sum := sha256.Sum256(der)
-	return hex.EncodeToString(sum[:])
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/minio/sha256-simd"
 
 	"github.com/runtower/runtower/internal/durable"
+	"github.com/runtower/runtower/internal/hexsum"
 )
 
 const (
@@ -85,7 +86,7 @@ func (s Store) stage(ctx context.Context, runDir string, opts Options, record *R
 		return err
 	}
 	// Beside the archive, SHA256SUMS lists what is beside it.
-	sums := appendChecksum(appendChecksum(nil, hexSum(p.encoded), ManifestName), record.SHA256, record.FileName)
+	sums := appendChecksum(appendChecksum(nil, hexsum.Of(p.encoded), ManifestName), record.SHA256, record.FileName)
 	for _, own := range ownFiles(p.encoded, p.signature, sums) {
 		if err := durable.WriteFile(filepath.Join(dir, own.name), own.data, 0o600); err != nil {
 			return err

@@ -2,11 +2,10 @@ package export
 
 import (
 	"bytes"
-	"encoding/hex"
 	"encoding/json"
 	"fmt"
 
-	"github.com/minio/sha256-simd"
+	"github.com/runtower/runtower/internal/hexsum"
 )
 
 // The files that an archive has in its root beside the run's own.
@@ -78,14 +77,9 @@ func (m *Manifest) checksums(encoded []byte) []byte {
 	for _, name := range m.IncludedPaths {
 		out = appendChecksum(out, m.Checksums[name].SHA256, name)
 	}
-	return appendChecksum(out, hexSum(encoded), ManifestName)
+	return appendChecksum(out, hexsum.Of(encoded), ManifestName)
 }
 
 func appendChecksum(out []byte, sum, name string) []byte {
 	return fmt.Appendf(out, "%s  %s\n", sum, name)
-}
-
-func hexSum(data []byte) string {
-	sum := sha256.Sum256(data)
-	return hex.EncodeToString(sum[:])
 }

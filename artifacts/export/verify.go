@@ -18,6 +18,7 @@ import (
 	"github.com/minio/sha256-simd"
 
 	"github.com/runtower/runtower/artifacts/export/internal/archive"
+	"github.com/runtower/runtower/internal/hexsum"
 )
 
 // ProblemKind says how an archive departs from its manifest.
@@ -170,7 +171,7 @@ func (v *verifier) checkSignature(key ed25519.PublicKey) {
 }
 
 func (v *verifier) compare() {
-	want := map[string]string{ChecksumsName: hexSum(v.Manifest.checksums(v.own[ManifestName]))}
+	want := map[string]string{ChecksumsName: hexsum.Of(v.Manifest.checksums(v.own[ManifestName]))}
 	parents := map[string]bool{"": true, ".": true}
 	for name, sum := range v.Manifest.Checksums {
 		want[name] = sum.SHA256

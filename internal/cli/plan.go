@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/runtower/runtower/internal/plural"
 	"github.com/runtower/runtower/internal/textfile"
 	"github.com/runtower/runtower/plans"
 	"github.com/runtower/runtower/runbundle/inventory"
@@ -118,9 +119,9 @@ func (g *globals) printCheck(cmd *cobra.Command, file, lab string, result plans.
 	case len(result.Problems) > 0:
 		notePlanProblems(cmd, file, result.Problems)
 	case result.Graph == nil:
-		_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s: ok, %s\n", file, countOf(len(result.Plan.Steps), "step"))
+		_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s: ok, %s\n", file, plural.Of(len(result.Plan.Steps), "step"))
 	default:
-		_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s: ok, %s, %s in lab %s\n", file, countOf(len(result.Plan.Steps), "step"), countOf(len(result.Graph.Nodes), "action"), lab)
+		_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s: ok, %s, %s in lab %s\n", file, plural.Of(len(result.Plan.Steps), "step"), plural.Of(len(result.Graph.Nodes), "action"), lab)
 	}
 	if err == nil && len(result.Problems) > 0 {
 		return exitError{code: exitFailure}
@@ -148,11 +149,4 @@ func readPlanFile(cmd *cobra.Command, path string) ([]byte, error) {
 
 func completePlanFile(*cobra.Command, []string, string) ([]string, cobra.ShellCompDirective) {
 	return []string{"yaml", "yml", "json"}, cobra.ShellCompDirectiveFilterFileExt
-}
-
-func countOf(n int, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/runtower/runtower/artifacts/export"
 	"github.com/runtower/runtower/controlplane/client"
 	"github.com/runtower/runtower/internal/durable"
+	"github.com/runtower/runtower/internal/plural"
 )
 
 func (r *remote) exportCommand() *cobra.Command {
@@ -70,7 +71,7 @@ func (r *remote) saveExport(cmd *cobra.Command, api *client.Client, runID string
 	if err != nil {
 		return err
 	}
-	notef(cmd, "Packed %s; downloading %d bytes", countOf(record.Progress.Files, "file"), record.Size)
+	notef(cmd, "Packed %s; downloading %d bytes", plural.Of(record.Progress.Files, "file"), record.Size)
 	if err := api.DownloadExport(cmd.Context(), record, file); err != nil {
 		return err
 	}

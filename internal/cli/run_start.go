@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/runtower/runtower/controlplane/client"
+	"github.com/runtower/runtower/internal/plural"
 	"github.com/runtower/runtower/internal/textfile"
 	"github.com/runtower/runtower/runbundle"
 )
@@ -69,7 +70,7 @@ func explainStart(cmd *cobra.Command, file string, err error) error {
 		return err
 	case len(refusal.Problems()) > 0:
 		notePlanProblems(cmd, file, refusal.Problems())
-		return fmt.Errorf("nothing was started: the plan has %s (%s)", countOf(len(refusal.Problems()), "problem"), printable(refusal.ReasonCode))
+		return fmt.Errorf("nothing was started: the plan has %s (%s)", plural.Of(len(refusal.Problems()), "problem"), printable(refusal.ReasonCode))
 	case refusal.ReasonCode == "concurrency_limit" && !cmd.Flags().Changed("queue"):
 		return fmt.Errorf("%w; to wait for a turn, add --queue 30m", err)
 	default:

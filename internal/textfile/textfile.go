@@ -148,3 +148,16 @@ func errorAfter(before []byte, message string) *Error {
 		Message: message,
 	}
 }
+
+// WholeRunes returns the length of data without a UTF-8 character that is cut off at its end.
+func WholeRunes(data []byte) int {
+	for i := len(data) - 1; i >= max(0, len(data)-utf8.UTFMax+1); i-- {
+		if utf8.RuneStart(data[i]) {
+			if !utf8.FullRune(data[i:]) {
+				return i
+			}
+			break
+		}
+	}
+	return len(data)
+}

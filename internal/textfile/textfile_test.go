@@ -65,3 +65,9 @@ func FuzzDecode(f *testing.F) {
 		require.Equal(t, string(text), string(again))
 	})
 }
+
+func TestWholeRunesLeavesOutACutCharacter(t *testing.T) {
+	for text, want := range map[string]int{"": 0, "a": 1, "a😀": 5, "a\xf0\x9f\x98": 1, "a\xc3": 1, "a\xff": 2} {
+		require.Equal(t, want, textfile.WholeRunes([]byte(text)), "%q", text)
+	}
+}

@@ -1,14 +1,14 @@
 package inventory
 
 import (
-	"encoding/hex"
 	"encoding/json"
 	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/go-json-experiment/json/jsontext"
-	"github.com/minio/sha256-simd"
+
+	"github.com/runtower/runtower/internal/hexsum"
 )
 
 // schemaVersion is the only version of the format so far. A snapshot leaves it
@@ -54,8 +54,7 @@ func (s Snapshot) Canonical() []byte {
 
 // SHA256 returns the hash of [Snapshot.Canonical] in hex.
 func (s Snapshot) SHA256() string {
-	sum := sha256.Sum256(s.Canonical())
-	return hex.EncodeToString(sum[:])
+	return hexsum.Of(s.Canonical())
 }
 
 // ParseSnapshot reads what [Snapshot.Canonical] wrote. It ignores fields that

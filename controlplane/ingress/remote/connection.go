@@ -11,6 +11,8 @@ import (
 	"time"
 
 	"github.com/quic-go/quic-go/http3"
+
+	"github.com/runtower/runtower/internal/hexsum"
 )
 
 // connection is one connection to the appliance. It is used directly because an
@@ -31,7 +33,7 @@ func (c *connection) stamp(env envelope, now time.Time) envelope {
 func (c *connection) heartbeat(ctx context.Context, now time.Time) error {
 	resp, err := c.send(ctx, heartbeatPath, c.stamp(envelope{
 		Version: envelopeVersion, Method: http.MethodGet, Host: applianceName, Path: heartbeatPath,
-		Client: netip.IPv6Unspecified(), BodySHA256: digest(nil),
+		Client: netip.IPv6Unspecified(), BodySHA256: hexsum.Of(nil),
 	}, now), nil)
 	if err != nil {
 		return err

@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"crypto/ed25519"
 	"encoding/base64"
-	"encoding/hex"
 	"encoding/json"
 	"maps"
 	"net/http"
@@ -16,8 +15,9 @@ import (
 	"time"
 
 	"github.com/go-json-experiment/json/jsontext"
-	"github.com/minio/sha256-simd"
 	"golang.org/x/net/http/httpguts"
+
+	"github.com/runtower/runtower/internal/hexsum"
 )
 
 const (
@@ -68,7 +68,7 @@ func describe(r *http.Request, body []byte) envelope {
 		Path: cmp.Or(r.URL.EscapedPath(), "/"), Query: validText(strings.ReplaceAll(r.URL.RawQuery, " ", "%20")),
 		Headers:    http.Header{},
 		Credential: credential{Authorization: validText(r.Header.Get("Authorization")), Cookie: cookiesOf(r)},
-		BodyBytes:  int64(len(body)), BodySHA256: digest(body),
+		BodyBytes:  int64(len(body)), BodySHA256: hexsum.Of(body),
 	}
 	for _, name := range listedHeaders {
 		for _, value := range r.Header[name] {
@@ -89,11 +89,6 @@ func cookiesOf(r *http.Request) string {
 }
 
 func validText(s string) string { return strings.ToValidUTF8(s, "\uFFFD") }
-
-func digest(body []byte) string {
-	sum := sha256.Sum256(body)
-	return hex.EncodeToString(sum[:])
-}
 
 // canonical returns the envelope in RFC 8785 form.
 func (e envelope) canonical() ([]byte, error) {
@@ -152,7 +147,7 @@ func (e envelope) wellFormed() bool {
 	return err == nil && e.Version == envelopeVersion && e.Client.IsValid() && len(e.Scope) > 0 && len(e.Nonce) == nonceChars &&
 		httpguts.ValidHeaderFieldName(e.Method) && httpguts.ValidHostHeader(e.Host) && e.Host != "" &&
 		strings.HasPrefix(e.Path, "/") && !strings.ContainsAny(e.Path, " ?") && !strings.Contains(e.Query, " ") &&
-		(e.BodyBytes > 0 || e.BodyBytes == 0 && e.BodySHA256 == digest(nil))
+		(e.BodyBytes > 0 || e.BodyBytes == 0 && e.BodySHA256 == hexsum.Of(nil))
 }
 
 func (e envelope) url() (*url.URL, error) {

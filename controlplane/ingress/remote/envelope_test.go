@@ -15,6 +15,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/runtower/runtower/internal/hexsum"
 	"github.com/runtower/runtower/internal/schematest"
 	"github.com/runtower/runtower/tlsca"
 )
@@ -53,7 +54,7 @@ func (l *lab) deliver(conn *connection, env envelope, body []byte) string {
 }
 
 func TestEnvelopeIsCanonicalAndFitsItsSchema(t *testing.T) {
-	data, err := honest(&connection{identity: identity{scope: []string{"red"}}, channel: digest(nil)}).canonical()
+	data, err := honest(&connection{identity: identity{scope: []string{"red"}}, channel: hexsum.Of(nil)}).canonical()
 	require.NoError(t, err)
 	schematest.Valid(t, "schema/envelope.schema.json", data)
 	oracle, err := jcs.Transform(data)
@@ -89,7 +90,7 @@ func TestTheApplianceRefusesBadEnvelopes(t *testing.T) {
 		"line break":      {func(e *envelope) { e.Credential.Cookie = "a\r\nX: y" }, reasonMalformed},
 		"no client":       {func(e *envelope) { e.Client = netip.Addr{} }, reasonMalformed},
 		"another version": {func(e *envelope) { e.Version += "0" }, reasonVersion},
-		"another body":    {func(e *envelope) { e.BodySHA256 = digest([]byte("x")) }, reasonBadSignature},
+		"another body":    {func(e *envelope) { e.BodySHA256 = hexsum.Of([]byte("x")) }, reasonBadSignature},
 		"mapped loopback": {func(e *envelope) { e.Client = netip.MustParseAddr("::ffff:127.0.0.1") }, "403"},
 	} {
 		env := honest(conn)

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/runtower/runtower/internal/plural"
 	"github.com/runtower/runtower/runbundle"
 )
 
@@ -26,7 +27,7 @@ var (
 )
 
 var pageTemplate = template.Must(template.New("report").Funcs(template.FuncMap{
-	"mark": markOf, "stageMark": stageMark, "duration": duration, "plural": plural, "percent": percent,
+	"mark": markOf, "stageMark": stageMark, "duration": duration, "plural": plural.Of, "percent": percent,
 	"styles":  func() template.CSS { return template.CSS(styles) },
 	"clock":   func(t time.Time) string { return t.UTC().Format("2006-01-02 15:04:05 UTC") },
 	"between": func(from, to time.Time) string { return duration(to.Sub(from).Milliseconds()) },

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/runtower/runtower/internal/plural"
 	"github.com/runtower/runtower/runbundle"
 )
 
@@ -59,16 +60,9 @@ func share(n, of int, noun string) string {
 	case n == 1 && of == 1:
 		return "The one " + noun
 	case n == of:
-		return "All " + plural(n, noun)
+		return "All " + plural.Of(n, noun)
 	}
-	return fmt.Sprintf("%d of %s", n, plural(of, noun))
-}
-
-func plural(n int, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
+	return fmt.Sprintf("%d of %s", n, plural.Of(of, noun))
 }
 
 func duration(ms int64) string {

@@ -19,7 +19,8 @@ import (
 	"sync"
 	"time"
 	"unicode"
-	"unicode/utf8"
+
+	"github.com/runtower/runtower/internal/textfile"
 )
 
 const stampLayout = "2006-01-02T15:04:05.000Z "
@@ -86,7 +87,7 @@ func (s *Stream) Write(p []byte) (int, error) {
 	if len(s.partial) > 0 {
 		text = append(s.partial, p...) //nolint:gocritic // partial is replaced below
 	}
-	whole := wholeRunes(text)
+	whole := textfile.WholeRunes(text)
 	s.partial = bytes.Clone(text[whole:])
 	s.write(text[:whole])
 	return len(p), nil
@@ -127,19 +128,6 @@ func (s *Stream) write(text []byte) {
 		l.buf = append(l.buf, prefix+"[runtower: the log shows no more of this output; see the action's files]\n"...)
 	}
 	l.flush()
-}
-
-// wholeRunes returns the length of text without an incomplete last character.
-func wholeRunes(text []byte) int {
-	for i := len(text) - 1; i >= max(0, len(text)-utf8.UTFMax+1); i-- {
-		if utf8.RuneStart(text[i]) {
-			if !utf8.FullRune(text[i:]) {
-				return i
-			}
-			break
-		}
-	}
-	return len(text)
 }
 
 // oneLine escapes what could break a line or steer a terminal.

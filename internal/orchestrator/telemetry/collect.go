@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/runtower/runtower/internal/orchestrator/runinput"
+	"github.com/runtower/runtower/internal/plural"
 	"github.com/runtower/runtower/internal/redact"
 	"github.com/runtower/runtower/otlpgw"
 	"github.com/runtower/runtower/runbundle"
@@ -140,7 +141,7 @@ func (c *collector) follow(ctx context.Context) error {
 				c.Logf("the gateway is off, so there is nothing to wait for")
 				return nil
 			}
-			c.Logf("waiting up to %s for %s", max(0, until.Sub(now)).Round(100*time.Millisecond), plural(pending, "expectation"))
+			c.Logf("waiting up to %s for %s", max(0, until.Sub(now)).Round(100*time.Millisecond), plural.Of(pending, "expectation"))
 		}
 		select {
 		case <-ctx.Done():
@@ -193,7 +194,7 @@ func (c *collector) publish(b runbundle.Bundle) error {
 	if err := c.out.commit(); err != nil {
 		return err
 	}
-	c.Logf("collected %s", plural(c.out.records, "log record"))
+	c.Logf("collected %s", plural.Of(c.out.records, "log record"))
 	if c.seen.DamagedBytes > 0 {
 		c.Logf("%d bytes of the gateway's spool are damaged and were passed over", c.seen.DamagedBytes)
 	}

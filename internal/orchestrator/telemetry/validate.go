@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/runtower/runtower/internal/orchestrator/runinput"
+	"github.com/runtower/runtower/internal/plural"
 	"github.com/runtower/runtower/runbundle"
 )
 
@@ -20,7 +21,7 @@ var ErrNotCollected = errors.New("the run's telemetry was not collected in full;
 type Tally struct{ Met, Missed, NotRun int }
 
 func (t Tally) String() string {
-	text := fmt.Sprintf("%d of %s met", t.Met, plural(t.Met+t.Missed, "expectation"))
+	text := fmt.Sprintf("%d of %s met", t.Met, plural.Of(t.Met+t.Missed, "expectation"))
 	if t.NotRun > 0 {
 		text += fmt.Sprintf(", %d more not judged", t.NotRun)
 	}

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/runtower/runtower/internal/plural"
 	"github.com/runtower/runtower/runbundle"
 )
 
@@ -65,14 +66,14 @@ func (c *check) miss(seen *collection) (result runbundle.Result, reason, message
 		message += " Records came under a certificate of that name that is bound to another lab."
 	}
 	if n := seen.Omitted[sender]; n > 0 {
-		message += fmt.Sprintf(" For want of room, %s from this sender could not be kept.", plural(n, "record"))
+		message += fmt.Sprintf(" For want of room, %s from this sender could not be kept.", plural.Of(n, "record"))
 	}
 	return result, reason, message
 }
 
 // nearMiss says how close the records came, which is what someone mending a pipeline asks first.
 func (c *check) nearMiss(sent int) string {
-	arrived := plural(sent, "record") + " arrived"
+	arrived := plural.Of(sent, "record") + " arrived"
 	if sent == 0 {
 		return "No record that was kept matched."
 	}
@@ -101,11 +102,4 @@ func (s *source) recordsBetween(from, to time.Time) (count int) {
 		}
 	}
 	return count
-}
-
-func plural(n int, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
 }
