@@ -95,7 +95,7 @@ type listing struct {
 // arrange filters, sorts and pages items that come in order of their names.
 func arrange[T interface{ listing() listing }](items []T, filter DirectoryFilter, page Page) ([]T, string, error) {
 	if filter.Health != "" && !slices.Contains(tower.Healths(), filter.Health) {
-		return nil, "", Invalidf("the health must be one of %v", tower.Healths())
+		return nil, "", Invalidf("the health must be one of %s", choices(tower.Healths()))
 	}
 	key, reversed := strings.CutPrefix(cmp.Or(filter.Sort, "name"), "-")
 	compare := map[string]func(a, b listing) int{

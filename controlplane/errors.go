@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"strings"
 	"syscall"
 )
 
@@ -71,6 +72,15 @@ func NotFound(kind string) *Error {
 		kind += ": GET /api/labs lists yours, and each is an inventory in the workspace's labs/"
 	}
 	return refuse(http.StatusNotFound, reasonNotFound, "no such %s", kind)
+}
+
+// choices lists the values that a field may have, for a message.
+func choices[T ~string](values []T) string {
+	words := make([]string, len(values))
+	for i, value := range values {
+		words[i] = string(value)
+	}
+	return strings.Join(words, ", ")
 }
 
 func refuse(status int, reason, format string, args ...any) *Error {

@@ -126,7 +126,7 @@ func (c *Caller) entitled(op *Operation, on subject) error {
 	case !c.account.Role.AtLeast(role):
 		return forbiddenf("this needs the %s role; you have %s", role, c.account.Role)
 	case on.kind != "" && role != CapRead.role() && !c.MayActOn(on.lab):
-		return forbiddenf("you may see this %s but not act on it: its lab is not one of yours", on.kind)
+		return forbiddenf("you may see this %s but not act on it: you act only in your own labs", on.kind)
 	case op.is(loginOnly) && c.session == nil:
 		return forbiddenf("a token cannot do this: sign in")
 	case op.is(directOnly) && c.origin.Ingress != "":

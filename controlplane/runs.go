@@ -39,7 +39,7 @@ func (p *Plane) ListRuns(c *Caller, filter RunFilter, page Page) (RunList, error
 func (p *Plane) listRuns(c *Caller, filter RunFilter, page Page) (RunList, error) {
 	for _, state := range filter.States {
 		if !slices.Contains(runbundle.States(), state) {
-			return RunList{}, Invalidf("%q is no state: use one of %v", state, runbundle.States())
+			return RunList{}, Invalidf("%q is no state: use one of %s", state, choices(runbundle.States()))
 		}
 	}
 	found, err := p.registry.List(runbundle.Query{
