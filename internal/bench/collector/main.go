@@ -70,7 +70,7 @@ func (b *bench) run() (err error) {
 			}
 		}
 	}
-	if !strings.Contains("issued config", b.only) {
+	if name := "issued config"; !strings.Contains(name, b.only) {
 		return nil
 	}
 	return b.sendThroughCollector()
