@@ -216,7 +216,7 @@ func (w *auditWalk) builtRun() string {
 // export, which no cancel signals, so that nothing but the request changes a file.
 func (w *auditWalk) cancel(modes ...string) walkRequest {
 	r := walkRequest{id: w.builtRun(), takesAway: true}
-	lock, err := w.app.Bundle(r.id).Lock(runbundle.VerbExport)
+	lock, err := w.app.Bundle(r.id).Lock(runbundle.VerbSimulate)
 	require.NoError(w.t, err)
 	w.held = append(w.held, lock)
 	for _, mode := range modes {
