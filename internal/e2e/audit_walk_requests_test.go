@@ -212,8 +212,8 @@ func (w *auditWalk) builtRun() string {
 	return id
 }
 
-// cancel asks for the last of the modes, after the others. The run's lock is held in the name of an
-// export, which no cancel signals, so that nothing but the request changes a file.
+// cancel asks for the last of the modes, after the others. The test itself holds the run's lock,
+// so that nothing but the request changes a file.
 func (w *auditWalk) cancel(modes ...string) walkRequest {
 	r := walkRequest{id: w.builtRun(), takesAway: true}
 	lock, err := w.app.Bundle(r.id).Lock(runbundle.VerbSimulate)
