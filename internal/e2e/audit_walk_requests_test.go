@@ -17,8 +17,8 @@ import (
 
 	"github.com/runtower/runtower/controlplane"
 	"github.com/runtower/runtower/internal/apptest"
+	"github.com/runtower/runtower/internal/filelock"
 	"github.com/runtower/runtower/internal/ssotest"
-	"github.com/runtower/runtower/runbundle"
 )
 
 // walkEvidence is what the walk's plan prints. The plan's text does not hold it whole.
@@ -138,7 +138,7 @@ type auditWalk struct {
 
 	draft, run, action, export string
 	names                      int
-	held                       []*runbundle.Lock
+	held                       []func()
 }
 
 func startAuditWalk(t *testing.T) *auditWalk {
@@ -172,9 +172,10 @@ func (w *auditWalk) complete(r walkRequest, op controlplane.Operation) walkReque
 
 // settle waits until no verb is at work and each one's end is in the log.
 func (w *auditWalk) settle() {
-	for _, lock := range w.held {
-		lock.Release()
+	for _, unlock := range w.held {
+		unlock()
 	}
+	w.held = nil
 	apptest.Eventually(w.t, "every verb's end is reported", func() bool {
 		return !strings.Contains(fmt.Sprint(w.everything(walkRequest{client: w.admin})), "state/verbs/")
 	})
@@ -212,13 +213,13 @@ func (w *auditWalk) builtRun() string {
 	return id
 }
 
-// cancel asks for the last of the modes, after the others. The test itself holds the run's lock,
-// so that nothing but the request changes a file.
+// cancel asks for the last of the modes, after the others. The test holds the run's lock without
+// recording a process id, so that nobody is signalled and nothing but the request changes a file.
 func (w *auditWalk) cancel(modes ...string) walkRequest {
 	r := walkRequest{id: w.builtRun(), takesAway: true}
-	lock, err := w.app.Bundle(r.id).Lock(runbundle.VerbSimulate)
+	unlock, err := filelock.Lock(w.app.Path("runs/.locks", r.id+".lock"))
 	require.NoError(w.t, err)
-	w.held = append(w.held, lock)
+	w.held = append(w.held, unlock)
 	for _, mode := range modes {
 		if r.body != nil {
 			w.admin.Post("/api/runs/"+r.id+"/cancel", r.body).Expect(http.StatusAccepted)
