@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/runtower/runtower/internal/apptest"
+	"github.com/runtower/runtower/internal/filelock"
 	"github.com/runtower/runtower/internal/proctest"
 	"github.com/runtower/runtower/internal/schematest"
 	"github.com/runtower/runtower/runbundle"
@@ -98,9 +99,10 @@ func TestAForcedCancelCannotBeMadeGraceful(t *testing.T) {
 	r := newControlRig(t, "")
 	id := r.admin.Post("/api/runs", apptest.JSON{"draft_id": r.admin.SaveDraft(quickPlan), "verb": "build"}).Text("run_id")
 	r.admin.WaitEnd(id, "built")
-	lock, err := r.Bundle(id).Lock(runbundle.VerbSimulate) // a verb that is slow to obey
+	// A verb that is slow to obey. Its lock records no process id, or the test itself would be signalled.
+	unlock, err := filelock.Lock(r.Path("runs/.locks", id+".lock"))
 	require.NoError(t, err)
-	defer lock.Release()
+	defer unlock()
 
 	assert.Equal(t, "requested_force", r.post(id, "cancel", apptest.JSON{"mode": "force"}).Expect(http.StatusAccepted).Text("cancel_state"))
 	r.post(id, "cancel", apptest.JSON{"mode": "graceful"}).Refused(http.StatusConflict, "cancel_downgrade_forbidden")
