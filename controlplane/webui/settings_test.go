@@ -78,8 +78,13 @@ func TestAnAllowlistThatShutsOneOutAsksFirst(t *testing.T) {
 	page.Fill("textarea", "192.0.2.0/24")
 	page.Press("Save settings")
 	page.WaitText("#confirm", "127.0.0.2")
-	page.Press("Go back")
-	page.Press("Save settings")
+	// The second save comes before the next frame, sooner than the dialog's "close" event.
+	assert.True(t, browsertest.Eval[bool](page, `(async () => {
+		document.querySelector("#confirm [value=no]").click();
+		for (let turn = 0; turn < 100; turn++) await null;
+		document.querySelector("main form").requestSubmit();
+		return !document.querySelector("#confirm");
+	})()`))
 	page.WaitFor("#confirm")
 	assert.Equal(t, []any{"127.0.0.2"}, admin.Get("/api/settings").Value("ui.network.allowlist"))
 

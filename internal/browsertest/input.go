@@ -2,30 +2,49 @@ package browsertest
 
 import (
 	"fmt"
+	"time"
 
 	"github.com/chromedp/cdproto/input"
 	"github.com/chromedp/chromedp"
 	"github.com/stretchr/testify/require"
 )
 
-// reachable takes candidate elements and gives the middle of the first that a mouse could click now.
-const reachable = `((candidates) => {
+// aim takes candidate elements and gives the middle of the first that a mouse could click now. A live
+// page may move before the click comes, so one that lands elsewhere is swallowed and marked as missed.
+const aim = `((candidates) => {
 	if (!("ready" in document.documentElement.dataset) && document.querySelector("script[type=module]")) return null;
 	for (const e of candidates) {
-		if (e.matches(":disabled, [aria-busy]")) continue;
+		if (e.matches(":disabled, [aria-busy], form[aria-busy] [type=submit]")) continue;
 		e.scrollIntoView({block: "nearest", inline: "nearest"});
 		const box = e.getClientRects()[0], x = box.x + box.width / 2, y = box.y + box.height / 2;
-		if (e.contains(document.elementFromPoint(x, y))) return [x, y];
+		if (!e.contains(document.elementFromPoint(x, y))) continue;
+		window.shot?.over.abort();
+		const shot = window.shot = {over: new AbortController(), missed: false};
+		for (const type of ["mousedown", "click"]) addEventListener(type, (event) => {
+			shot.missed ||= !e.contains(event.target);
+			if (shot.missed) {
+				event.preventDefault();
+				event.stopImmediatePropagation();
+			} else if (type === "click") shot.over.abort();
+		}, {capture: true, signal: shot.over.signal});
+		return [x, y];
 	}
 	return null;
 })`
 
 func (p *Page) click(what, candidates string, count int) {
 	p.t.Helper()
-	at := await[[2]float64](p, what, reachable+"("+candidates+")")
-	for i := range count {
-		p.Do(chromedp.MouseClickXY(at[0], at[1], chromedp.ClickCount(i+1)))
+	for deadline := time.Now().Add(patience); time.Now().Before(deadline); {
+		at := await[[2]float64](p, what, aim+"("+candidates+")")
+		for i := range count {
+			p.Do(chromedp.MouseClickXY(at[0], at[1], chromedp.ClickCount(i+1)))
+		}
+		// An error means that the click has led to another page.
+		if missed, _ := evaluate[bool](p, "window.shot?.over.abort(), window.shot?.missed === true"); !missed {
+			return
+		}
 	}
+	p.t.Fatalf("%s moves away from every click", what)
 }
 
 // Click clicks the first such element that is enabled and not covered.

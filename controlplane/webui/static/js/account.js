@@ -1,7 +1,7 @@
 // The account page: the answers that are shown only once.
 
 import { busy } from "./actions.js";
-import { delegate, find } from "./dom.js";
+import { delegate, find, untilClosed } from "./dom.js";
 import { enrol, showRecoveryCodes } from "./enrol.js";
 import { refresh } from "./live.js";
 
@@ -17,8 +17,7 @@ function showToken(token) {
     find(dialog, "[data-copy]").dataset.copy = text;
   };
   fill(token);
-  dialog.addEventListener("close", () => fill(""), { once: true });
-  dialog.showModal();
+  untilClosed(dialog).then(() => fill(""));
 }
 
 /** @param {HTMLElement} page */

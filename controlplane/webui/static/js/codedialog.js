@@ -1,7 +1,7 @@
 // The parts that the step-up and enrolment dialogs share.
 
 import { busy } from "./actions.js";
-import { h } from "./dom.js";
+import { h, showOnce } from "./dom.js";
 
 /**
  * Builds the field for a one-time code.
@@ -27,7 +27,7 @@ export function codeField(hint) {
  * @param {...Node} content One of these is a codeField.
  * @returns {Promise<T | undefined>} What submit gave, or undefined if the user backed out.
  */
-export function askForCode({ id, title, label, submit }, ...content) {
+export async function askForCode({ id, title, label, submit }, ...content) {
   const form = h(
     "form",
     { class: "stack" },
@@ -41,8 +41,6 @@ export function askForCode({ id, title, label, submit }, ...content) {
     ),
   );
   const dialog = h("dialog", { id, "aria-labelledby": `${id}-title` }, form);
-  document.body.append(dialog);
-  dialog.showModal();
 
   /** @type {Promise<T | undefined>} */
   let answer = Promise.resolve(undefined);
@@ -57,10 +55,6 @@ export function askForCode({ id, title, label, submit }, ...content) {
       dialog.close();
     });
   });
-  return new Promise((resolve) => {
-    dialog.addEventListener("close", () => {
-      dialog.remove();
-      resolve(answer);
-    });
-  });
+  await showOnce(dialog);
+  return answer;
 }

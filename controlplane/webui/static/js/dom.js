@@ -86,3 +86,29 @@ export function delegate(root, type, selector, handler) {
 export function plural(n, noun) {
   return `${n.toLocaleString("en")} ${noun}${n === 1 ? "" : "s"}`;
 }
+
+/**
+ * Opens a modal dialog, and resolves as it closes. The "close" event comes a frame later, which is
+ * time enough for the next click to meet a form that is still waiting for the answer.
+ * @param {HTMLDialogElement} dialog
+ * @returns {Promise<void>}
+ */
+export function untilClosed(dialog) {
+  dialog.showModal();
+  return new Promise((resolve) => {
+    new MutationObserver((_, observer) => {
+      observer.disconnect();
+      resolve();
+    }).observe(dialog, { attributeFilter: ["open"] });
+  });
+}
+
+/**
+ * Puts a dialog on the page for as long as it is open.
+ * @param {HTMLDialogElement} dialog
+ */
+export async function showOnce(dialog) {
+  document.body.append(dialog);
+  await untilClosed(dialog);
+  dialog.remove();
+}

@@ -2,7 +2,7 @@
 
 import { api } from "./api.js";
 import { askForCode, codeField } from "./codedialog.js";
-import { h, icon } from "./dom.js";
+import { h, icon, showOnce } from "./dom.js";
 
 /**
  * Draws a PNG on a canvas, so that the content security policy needs no data: images.
@@ -79,7 +79,5 @@ export function showRecoveryCodes(codes) {
       ),
     ),
   );
-  document.body.append(dialog);
-  dialog.showModal();
-  return new Promise((resolve) => dialog.addEventListener("close", () => resolve(dialog.remove())));
+  return showOnce(dialog);
 }

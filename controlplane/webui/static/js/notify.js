@@ -1,7 +1,7 @@
 // Telling the user what happened, and asking before something that cannot be undone.
 
 import { ApiError } from "./api.js";
-import { find, h, icon } from "./dom.js";
+import { find, h, icon, showOnce } from "./dom.js";
 
 const TOAST_MS = 5000;
 
@@ -70,7 +70,7 @@ export function toast(text) {
  * @param {{title: string, text?: string | Node, label?: string, danger?: boolean}} question
  * @returns {Promise<boolean>}
  */
-export function ask({ title, text, label = "Confirm", danger = false }) {
+export async function ask({ title, text, label = "Confirm", danger = false }) {
   const dialog = h(
     "dialog",
     { id: "confirm", "aria-labelledby": "confirm-title" },
@@ -87,12 +87,6 @@ export function ask({ title, text, label = "Confirm", danger = false }) {
       ),
     ),
   );
-  document.body.append(dialog);
-  dialog.showModal();
-  return new Promise((resolve) => {
-    dialog.addEventListener("close", () => {
-      dialog.remove();
-      resolve(dialog.returnValue === "yes");
-    });
-  });
+  await showOnce(dialog);
+  return dialog.returnValue === "yes";
 }
