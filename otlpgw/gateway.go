@@ -13,8 +13,8 @@ import (
 
 	"github.com/runtower/runtower/internal/durable"
 	"github.com/runtower/runtower/internal/otlpclient"
-	"github.com/runtower/runtower/otlpgw/internal/coalesce"
 	"github.com/runtower/runtower/otlpgw/internal/forward"
+	"github.com/runtower/runtower/otlpgw/internal/h2"
 	"github.com/runtower/runtower/otlpgw/internal/spool"
 )
 
@@ -110,24 +110,20 @@ func (g *Gateway) committed(group []spool.Meta, end spool.Position) {
 	}
 }
 
-// newServer serves gRPC through net/http as well. grpc-go reads a whole message
-// before any handler sees it, which rules out a bound on bytes in flight, and it
-// takes its decompressors from a process-wide table.
+// newServer serves gRPC and OTLP/HTTP with one handler.
 func (g *Gateway) newServer() *http.Server {
-	return &http.Server{
+	server := &http.Server{
 		Handler:           g.receiver,
 		ConnContext:       withPeer,
 		ReadHeaderTimeout: 10 * time.Second,
 		ReadTimeout:       2 * time.Minute,
 		IdleTimeout:       5 * time.Minute,
 		MaxHeaderBytes:    32 << 10,
-		HTTP2: &http.HTTP2Config{
-			MaxConcurrentStreams: 100,
-			SendPingTimeout:      time.Minute,
-		},
 		// Strangers cause these, by failed handshakes, and must not fill the log.
 		ErrorLog: slog.NewLogLogger(g.o.Logger.Handler(), slog.LevelDebug),
 	}
+	h2.Configure(server)
+	return server
 }
 
 // Serve accepts connections on plain TCP listeners, usually one for gRPC and
@@ -141,7 +137,7 @@ func (g *Gateway) Serve(listeners ...net.Listener) error {
 	for _, l := range listeners {
 		if l != nil {
 			addresses = append(addresses, l.Addr().String())
-			go func() { results <- g.server.Serve(tls.NewListener(coalesce.Listener{Listener: l}, config)) }()
+			go func() { results <- g.server.Serve(tls.NewListener(l, config)) }()
 		}
 	}
 	g.ledger.began(g.o.Now(), addresses)

@@ -58,7 +58,6 @@ func (in *intake) receiveGRPC(r *http.Request) error {
 func answerGRPC(w http.ResponseWriter, _ *http.Request, err error) {
 	h := w.Header()
 	h.Set("Content-Type", grpcContentType)
-	h["Date"], h["Content-Length"] = nil, nil // keeps net/http from adding them
 	if err == nil {
 		h.Set(http.TrailerPrefix+"Grpc-Status", "0")
 		_, _ = io.WriteString(w, grpcSuccess) // a client that misses it sends again
