@@ -30,8 +30,8 @@ const (
 // maxEntries bounds the memory that a manifest takes, to write and to verify.
 const maxEntries = 250_000
 
-// ErrTooLarge means that a run or an archive has more than 250,000 files, or a manifest of more
-// than 128 MiB.
+// ErrTooLarge means that a run has more than 250,000 files, that a manifest passes 128 MiB, or that
+// an archive has more entries or longer names than such a manifest could list.
 var ErrTooLarge = errors.New("too many files for one export")
 
 // Contents says what an archive holds beyond the default.

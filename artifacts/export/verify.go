@@ -62,12 +62,11 @@ func Verify(ctx context.Context, file io.ReaderAt, size int64, key ed25519.Publi
 	v := verifier{sums: map[string]string{}, own: map[string][]byte{}, buffer: make([]byte, 256<<10)}
 	v.Problems = []Problem{}
 	err := archive.Walk(file, size, func(entry archive.Entry, content io.Reader) error {
-		if v.entries++; v.entries > 2*maxEntries { // repacking adds an entry for each directory
-			return ErrTooLarge
-		}
 		return cmp.Or(v.read(ctx, entry, content), ctx.Err())
 	})
 	switch {
+	case errors.As(err, new(archive.LimitError)):
+		return Report{}, fmt.Errorf("%w: %w", ErrTooLarge, err)
 	case errors.Is(err, archive.ErrUnknownFormat) || errors.Is(err, ErrTooLarge) || ctx.Err() != nil:
 		return Report{}, cmp.Or(err, ctx.Err())
 	case err != nil:
@@ -86,11 +85,10 @@ func Verify(ctx context.Context, file io.ReaderAt, size int64, key ed25519.Publi
 
 type verifier struct {
 	Report
-	entries int
-	sums    map[string]string // by name; empty for what is not a readable regular file
-	own     map[string][]byte // the manifest and its signature
-	dirs    []string
-	buffer  []byte
+	sums   map[string]string // by name; empty for what is not a readable regular file
+	own    map[string][]byte // the manifest and its signature
+	dirs   []string
+	buffer []byte
 }
 
 func (v *verifier) note(kind ProblemKind, name, detail string) {

@@ -77,34 +77,42 @@ func commandRefusals(bin, dir string) (refusals []refusal) {
 		{"an allowlist past 1,000 entries", "runtower.yaml", "ui.network.allowlist:\n" + strings.Repeat("- 10.0.0.1\n", 90_000), "settings show", "1000 entries"},
 		{"a secret past 64 KiB", "input", strings.Repeat("x", 8<<20), "secret set NAME", "too large|KiB"},
 		{"an endless password", "input", endless, "user create name --password-stdin", "too large|bytes"},
+		{"an audit row past 1 MiB", "logs/ui_audit.jsonl", strings.Repeat("[", 64<<20) + "\n", "audit verify", "line 1"},
 		{"an endless public key", "input", endless, "export verify input --key input", "too large"},
 	} {
-		refusals = append(refusals, refusal{fmt.Sprintf("%s, in %d MiB", c.name, commandMiB), func() (time.Duration, error) {
-			workspace, err := os.MkdirTemp(dir, "")
-			if err != nil {
-				return 0, err
-			}
-			defer func() { _ = os.RemoveAll(workspace) }()
-			if err := errors.Join(put(workspace, "labs/wide.ini", "h[1:10000]"), put(workspace, c.file, c.text)); err != nil {
-				return 0, err
-			}
-			cmd := capped(bin, workspace, "runtowerctl", strings.Fields(c.command)...)
-			input, err := os.Open(filepath.Join(workspace, c.file))
-			if err != nil {
-				return 0, err
-			}
-			defer input.Close()
-			cmd.Dir, cmd.Stdin = workspace, input
-			output, err := cmd.CombinedOutput()
-			if cmd.ProcessState == nil {
-				return 0, err
-			}
-			took := cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()
-			// A Go program that runs out of memory exits 2.
-			return took, expect(fmt.Sprintf("%s: %s", cmd.ProcessState, output), "^exit status 1: .*("+c.limit+")")
-		}})
+		refusals = append(refusals, commandRefusal(bin, dir, c.name, c.file, c.command, c.limit, func(workspace string) error {
+			return errors.Join(put(workspace, "labs/wide.ini", "h[1:10000]"), put(workspace, c.file, c.text))
+		}))
 	}
-	return refusals
+	return append(refusals, archiveRefusals(bin, dir)...)
+}
+
+// commandRefusal runs runtowerctl in a new workspace that fill has filled, with file as its standard input.
+func commandRefusal(bin, dir, name, file, command, limit string, fill func(workspace string) error) refusal {
+	return refusal{fmt.Sprintf("%s, in %d MiB", name, commandMiB), func() (time.Duration, error) {
+		workspace, err := os.MkdirTemp(dir, "")
+		if err != nil {
+			return 0, err
+		}
+		defer func() { _ = os.RemoveAll(workspace) }()
+		if err := fill(workspace); err != nil {
+			return 0, err
+		}
+		cmd := capped(bin, workspace, "runtowerctl", strings.Fields(command)...)
+		input, err := os.Open(filepath.Join(workspace, file))
+		if err != nil {
+			return 0, err
+		}
+		defer input.Close()
+		cmd.Dir, cmd.Stdin = workspace, input
+		output, err := cmd.CombinedOutput()
+		if cmd.ProcessState == nil {
+			return 0, err
+		}
+		took := cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()
+		// A Go program that runs out of memory exits 2.
+		return took, expect(fmt.Sprintf("%s: %s", cmd.ProcessState, output), "^exit status 1: .*("+limit+")")
+	}}
 }
 
 func put(dir, name, text string) error {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bufio"
 	"bytes"
 	"compress/gzip"
 	"crypto/tls"
@@ -130,7 +131,25 @@ func (s *server) refusals() (refusals []refusal) {
 			return time.Since(began), expect(fmt.Sprintf("%s %s", response.Status, body), "^"+c.answer)
 		}})
 	}
-	return refusals
+	return append(refusals, s.endlessHeaders("the console", s.URL), s.endlessHeaders("the gateway", logs))
+}
+
+// endlessHeaders writes by hand, since a client library refuses to send them.
+func (s *server) endlessHeaders(name, url string) refusal {
+	return refusal{fmt.Sprintf("endless headers to %s, in %d MiB", name, applianceMiB), func() (time.Duration, error) {
+		config := s.client.Transport.(*http.Transport).TLSClientConfig.Clone()
+		config.NextProtos = nil
+		address, _, _ := strings.Cut(strings.TrimPrefix(url, "https://"), "/")
+		began := time.Now()
+		conn, err := tls.Dial("tcp", address, config)
+		if err != nil {
+			return 0, err
+		}
+		defer conn.Close()
+		go func() { _, _ = io.Copy(conn, io.MultiReader(strings.NewReader("GET / HTTP/1.1\r\nName: x"), spaces{})) }()
+		status, _ := bufio.NewReader(conn).ReadString('\n') // expect tells of an empty one
+		return time.Since(began), expect(status, "^HTTP/1.1 431")
+	}}
 }
 
 func expect(got, pattern string) error {

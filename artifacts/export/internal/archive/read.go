@@ -32,15 +32,17 @@ func Walk(file io.ReaderAt, size int64, visit Visit) error {
 	}
 	switch string(magic) {
 	case "PK\x03\x04":
-		return walkZip(file, size, visit)
+		return walkZip(file, size, limited(visit))
 	case "\x28\xb5\x2f\xfd":
-		return walkTarZst(io.NewSectionReader(file, 0, size), visit)
+		return walkTarZst(io.NewSectionReader(file, 0, size), limited(visit))
 	}
 	return ErrUnknownFormat
 }
 
 func walkZip(file io.ReaderAt, size int64, visit Visit) error {
-	reader, err := zip.NewReader(file, size)
+	guard := &directoryGuard{file: file, size: size}
+	reader, err := zip.NewReader(guard, size)
+	guard.loaded = true
 	if err != nil && !errors.Is(err, zip.ErrInsecurePath) { // nothing is extracted, and the caller names such paths
 		return err
 	}
