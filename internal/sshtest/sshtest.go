@@ -3,6 +3,7 @@
 package sshtest
 
 import (
+	"cmp"
 	"crypto"
 	"crypto/ecdsa"
 	"crypto/ed25519"
@@ -15,6 +16,7 @@ import (
 	"os/exec"
 	"os/user"
 	"path/filepath"
+	"strings"
 	"sync"
 	"testing"
 
@@ -59,6 +61,9 @@ func Start(t testing.TB) *Server {
 	}
 	self, err := user.Current()
 	require.NoError(t, err)
+	if entry, err := exec.Command("getent", "passwd", self.Username).Output(); err == nil && !hasLoginShell(string(entry)) {
+		testtool.Missing(t, "an account with a login shell")
+	}
 	listener, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
 	require.NoError(t, err)
 
@@ -85,6 +90,12 @@ func Start(t testing.TB) *Server {
 		serving.Wait()
 	})
 	return s
+}
+
+// hasLoginShell reports whether the shell of a passwd entry runs a command, as sshd will ask it to.
+func hasLoginShell(entry string) bool {
+	shell := strings.TrimSpace(entry[strings.LastIndexByte(entry, ':')+1:])
+	return exec.Command(cmp.Or(shell, "/bin/sh"), "-c", "exit 0").Run() == nil
 }
 
 func serve(conn *net.TCPConn, sshd, dir string) {
