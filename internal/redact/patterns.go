@@ -27,6 +27,9 @@ const (
 
 // patternWriter is a state machine. What announces a credential passes through
 // and what follows it is dropped, so that next to nothing has to be held back.
+//
+// It reads the named secrets too, since one may be part of what announces a
+// credential: the word "password", or the BEGIN line that all keys of a kind share.
 type patternWriter struct {
 	dst          io.Writer
 	openOriginal func() (io.Writer, error)
@@ -35,6 +38,8 @@ type patternWriter struct {
 
 	buf []byte // up to lookBack bytes of earlier writes, then the current one
 	out []byte
+
+	inSecret bool // buf ends in a named secret, which must go nowhere
 
 	state   state
 	spaced  bool   // "password = x": blanks may precede the value
@@ -46,18 +51,33 @@ type patternWriter struct {
 	endSeen int // how much of keyEnd has just gone by
 }
 
-func (w *patternWriter) Write(p []byte) (int, error) {
+// text takes bytes that are in no named secret.
+func (w *patternWriter) text(p []byte) {
+	w.send(w.original, p)
+	w.scan(p)
+}
+
+// secret takes a named secret, which becomes Mask, or else more of the one before.
+func (w *patternWriter) secret(p []byte, begins bool) {
+	if len(w.word) > 0 { // a token that goes on in the secret
+		w.maskToken(len(w.buf))
+	}
+	if begins {
+		w.out = append(w.out, Mask...)
+		w.send(w.original, []byte(Mask))
+	}
+	before := len(w.out)
+	w.inSecret = true
+	w.scan(p)
+	w.inSecret, w.out = false, w.out[:before]
+}
+
+func (w *patternWriter) scan(p []byte) {
 	keep := min(len(w.buf), lookBack)
 	w.buf = append(append(w.buf[:0], w.buf[len(w.buf)-keep:]...), p...)
-	w.send(w.original, p)
 	for i := keep; i < len(w.buf); {
 		i = w.step(i)
 	}
-	w.flush()
-	if w.err != nil {
-		return 0, w.err
-	}
-	return len(p), nil
 }
 
 func (w *patternWriter) Close() error {
@@ -169,13 +189,18 @@ func (w *patternWriter) startToken(i int) int {
 	case !isTokenByte(c):
 		w.out, w.word, w.state = append(w.out, w.word...), w.word[:0], inText
 		return i
-	case len(w.word)+1 < w.wordMin:
+	case len(w.word)+1 < w.wordMin && !w.inSecret:
 		w.word = append(w.word, c)
 	default:
-		w.mask(i - len(w.word))
-		w.word, w.state = w.word[:0], inToken
+		w.maskToken(i)
 	}
 	return i + 1
+}
+
+// maskToken takes the word that was held back before buf[i] for a token.
+func (w *patternWriter) maskToken(i int) {
+	w.mask(i - len(w.word))
+	w.word, w.state = w.word[:0], inToken
 }
 
 func (w *patternWriter) dropKey(i int) int {
@@ -198,6 +223,7 @@ func (w *patternWriter) dropKey(i int) int {
 
 func (w *patternWriter) dropWhile(i int, inside bool) int {
 	if inside {
+		w.keepOriginal(i) // for a credential that began in a named secret
 		return i + 1
 	}
 	w.state = inText
@@ -206,14 +232,19 @@ func (w *patternWriter) dropWhile(i int, inside bool) int {
 
 // mask writes Mask in place of what begins at buf[from].
 func (w *patternWriter) mask(from int) {
-	if open := w.openOriginal; open != nil {
+	w.keepOriginal(from)
+	w.out = append(w.out, Mask...)
+}
+
+// keepOriginal starts the original at buf[from], unless it has begun.
+func (w *patternWriter) keepOriginal(from int) {
+	if open := w.openOriginal; open != nil && !w.inSecret {
 		w.openOriginal = nil
 		if w.flush(); w.err == nil {
 			w.original, w.err = open()
 		}
 		w.send(w.original, w.buf[from:])
 	}
-	w.out = append(w.out, Mask...)
 }
 
 func (w *patternWriter) flush() {

@@ -41,7 +41,7 @@ func (r *Redactor) Text(s string) string {
 
 // Secrets masks only the named secrets in s, which makes it fit for quarantine.
 func (r *Redactor) Secrets(s string) string {
-	return filter(s, func(dst io.Writer) io.WriteCloser { return r.secretWriter(dst) })
+	return filter(s, func(dst io.Writer) io.WriteCloser { return r.secretWriter(&patternWriter{original: dst}) })
 }
 
 // Writer returns a writer that masks secrets and patterns on the way to dst. It
@@ -52,22 +52,7 @@ func (r *Redactor) Secrets(s string) string {
 // be masked and dst has received everything before it. The writer that it
 // returns gets the rest of the stream with only the named secrets masked.
 func (r *Redactor) Writer(dst io.Writer, original func() (io.Writer, error)) io.WriteCloser {
-	patterns := &patternWriter{dst: dst, openOriginal: original}
-	return layers{secrets: r.secretWriter(patterns), patterns: patterns}
-}
-
-type layers struct {
-	secrets  *secretWriter
-	patterns *patternWriter
-}
-
-func (l layers) Write(p []byte) (int, error) { return l.secrets.Write(p) }
-
-func (l layers) Close() error {
-	if err := l.secrets.Close(); err != nil {
-		return err
-	}
-	return l.patterns.Close()
+	return r.secretWriter(&patternWriter{dst: dst, openOriginal: original})
 }
 
 func filter(s string, wrap func(io.Writer) io.WriteCloser) string {

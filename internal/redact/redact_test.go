@@ -44,10 +44,10 @@ func newRedactor() *redact.Redactor {
 
 // stream writes text in pieces of the given size. It returns what is stored and,
 // as a caller would rebuild it, the original.
-func stream(t *testing.T, text string, size int) (masked, original string) {
+func stream(t *testing.T, r *redact.Redactor, text string, size int) (masked, original string) {
 	t.Helper()
 	var dst, kept bytes.Buffer
-	w := newRedactor().Writer(&dst, func() (io.Writer, error) {
+	w := r.Writer(&dst, func() (io.Writer, error) {
 		kept.Write(dst.Bytes())
 		return &kept, nil
 	})
@@ -63,17 +63,42 @@ func TestMasksAtEverySplit(t *testing.T) {
 	for text, want := range cases {
 		assert.Equal(t, want, newRedactor().Text(text))
 		for size := 1; size <= len(text); size++ {
-			got, _ := stream(t, text, size)
+			got, _ := stream(t, newRedactor(), text, size)
 			require.Equal(t, want, got, "in writes of %d bytes", size)
 		}
 	}
 }
 
 func TestOriginalIsKeptOnlyForPatterns(t *testing.T) {
-	_, original := stream(t, "only hunter2 here", 3)
+	_, original := stream(t, newRedactor(), "only hunter2 here", 3)
 	assert.Empty(t, original)
-	_, original = stream(t, "hunter2 bearer 0123456789 hunter2", 3)
+	_, original = stream(t, newRedactor(), "hunter2 bearer 0123456789 hunter2", 3)
 	assert.Equal(t, "[REDACTED] bearer 0123456789 [REDACTED]", original)
+}
+
+func TestANamedSecretHidesNoPattern(t *testing.T) {
+	r := redact.New(pemKey, "password", "prod")
+	for _, c := range []struct {
+		text, want string
+		kept       bool
+	}{
+		{strings.Replace(pemKey, "MIIEow", "ANOTHER", 1) + "next", "[REDACTED][REDACTED]\nnext", true},
+		{"password=hunter2 next", "[REDACTED]=[REDACTED] next", true},
+		{"bearer prod.0123456789 next", "bearer [REDACTED] next", true},
+		{"bearer a.prod.0123456789 next", "bearer [REDACTED][REDACTED] next", true},
+		{pemKey + "next", "[REDACTED]next", false},
+		{"passwd=prod bearer prod next", "passwd=[REDACTED] bearer [REDACTED] next", false},
+	} {
+		for size := 1; size <= len(c.text); size++ {
+			masked, original := stream(t, r, c.text, size)
+			require.Equal(t, c.want, masked, "in writes of %d bytes", size)
+			if c.kept {
+				require.Equal(t, r.Secrets(c.text), original)
+			} else {
+				require.Empty(t, original)
+			}
+		}
+	}
 }
 
 func TestBase64AtAnyOffset(t *testing.T) {
@@ -101,7 +126,7 @@ func FuzzWriter(f *testing.F) {
 		f.Add(text, uint8(2))
 	}
 	f.Fuzz(func(t *testing.T, text string, size uint8) {
-		masked, original := stream(t, text, int(size)+1)
+		masked, original := stream(t, newRedactor(), text, int(size)+1)
 		require.Equal(t, newRedactor().Text(text), masked)
 		require.NotContains(t, masked+"\n"+original, "hunter2")
 		if original == "" {

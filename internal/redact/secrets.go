@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"encoding/base64"
 	"encoding/json"
-	"io"
 	"net/url"
 	"slices"
 	"strings"
@@ -59,16 +58,15 @@ func derivedForms(secret string) []string {
 	return forms
 }
 
-// secretWriter replaces each run of overlapping needles with one Mask.
+// secretWriter tells dst the runs of overlapping needles from the text between them.
 type secretWriter struct {
-	dst     io.Writer
+	dst     *patternWriter
 	needles [][]byte
 	held    []byte // the stream's tail, which may begin a needle
 	covered int    // how much of held an earlier Mask already stands for
-	out     []byte
 }
 
-func (r *Redactor) secretWriter(dst io.Writer) *secretWriter {
+func (r *Redactor) secretWriter(dst *patternWriter) *secretWriter {
 	w := &secretWriter{dst: dst}
 	if r != nil {
 		w.needles = r.needles
@@ -78,16 +76,21 @@ func (r *Redactor) secretWriter(dst io.Writer) *secretWriter {
 
 func (w *secretWriter) Write(p []byte) (int, error) {
 	if len(w.needles) == 0 {
-		return w.dst.Write(p)
+		w.dst.text(p)
+	} else {
+		w.held = append(w.held, p...)
+		w.release(w.undecidedFrom())
 	}
-	w.held = append(w.held, p...)
-	if err := w.release(w.undecidedFrom()); err != nil {
-		return 0, err
+	if w.dst.flush(); w.dst.err != nil {
+		return 0, w.dst.err
 	}
 	return len(p), nil
 }
 
-func (w *secretWriter) Close() error { return w.release(len(w.held)) }
+func (w *secretWriter) Close() error {
+	w.release(len(w.held))
+	return w.dst.Close()
+}
 
 // undecidedFrom returns the first offset at which held ends in part of a needle.
 func (w *secretWriter) undecidedFrom() int {
@@ -102,25 +105,23 @@ func (w *secretWriter) undecidedFrom() int {
 	return cut
 }
 
-// release writes held[:cut], masked, and keeps the rest.
-func (w *secretWriter) release(cut int) error {
-	out, pos := w.out[:0], w.covered
+// release hands on held[:cut], and keeps the rest.
+func (w *secretWriter) release(cut int) {
+	pos := w.covered
 	for _, m := range w.matchesBefore(cut) {
-		if m.start >= pos {
-			out = append(append(out, w.held[pos:m.start]...), Mask...)
+		if m.start > pos {
+			w.dst.text(w.held[pos:m.start])
 		}
-		pos = max(pos, m.end)
+		if m.end > pos {
+			w.dst.secret(w.held[max(pos, m.start):m.end], m.start >= pos)
+			pos = m.end
+		}
 	}
 	if pos < cut {
-		out = append(out, w.held[pos:cut]...)
+		w.dst.text(w.held[pos:cut])
 	}
-	w.out, w.covered = out, max(0, pos-cut)
+	w.covered = max(0, pos-cut)
 	w.held = append(w.held[:0], w.held[cut:]...)
-	if len(out) == 0 {
-		return nil
-	}
-	_, err := w.dst.Write(out)
-	return err
 }
 
 type match struct{ start, end int }
