@@ -185,6 +185,7 @@ func TestAPauseStopsAtTheNextSafePoint(t *testing.T) {
 	wait(runbundle.StatePartial)
 	assert.Equal(t, []string{"cleanup"}, l.written("ran"))
 	assert.Equal(t, "failed stopped_by_pause", l.stages()["runner"])
+	assert.Contains(t, l.file(runbundle.RunLogPath), "stage runner: partial (stopped_by_pause)")
 	latest := runbundle.Latest(l.rows())
 	assert.Equal(t, runbundle.OutcomeSuccess, latest[l.action("held").ActionID].Outcome)
 	for _, step := range []string{"child", "apart"} {

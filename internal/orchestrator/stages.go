@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/runtower/runtower/internal/orchestrator/control"
+	"github.com/runtower/runtower/internal/orchestrator/report"
 	"github.com/runtower/runtower/internal/orchestrator/shell"
 	"github.com/runtower/runtower/runbundle"
 )
@@ -132,7 +133,7 @@ func (s *session) failed(err error) runbundle.StageOutcome {
 }
 
 func (s *session) logOutcome(o runbundle.StageOutcome) {
-	text := "stage " + o.Stage + ": " + string(o.Status)
+	text := "stage " + o.Stage + ": " + report.StageState(o)
 	if o.Status != runbundle.StageSuccess {
 		text += " (" + o.ReasonCode + ")"
 	}

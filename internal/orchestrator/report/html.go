@@ -125,12 +125,6 @@ func findings(d *document) (list []finding) {
 	return list
 }
 
-// stageMark draws a failure that only makes the run partial as a warning.
-func stageMark(s runbundle.StageOutcome) mark {
-	if s.Status == runbundle.StageFailed && s.FailMode == runbundle.WarnAndSkip {
-		return mark{"warn", "!", string(s.Status)}
-	}
-	return markOf(s.Status)
-}
+func stageMark(s runbundle.StageOutcome) mark { return markOf(StageState(s)) }
 
 func percent(n, of int) string { return fmt.Sprintf("%.2f%%", 100*float64(n)/float64(max(of, 1))) }

@@ -135,6 +135,19 @@ func TestARunThatNeverBuiltIsNotGreen(t *testing.T) {
 	assert.Contains(t, w.html, "labs/default.ini:14")
 }
 
+func TestAStageIsShownAsFailedOnlyIfItFailsTheRun(t *testing.T) {
+	b, m := finishedRun(t, 1)
+	for want, stage := range map[string]runbundle.StageOutcome{
+		"failed":    {FailMode: runbundle.FailClosed, ReasonCode: runbundle.ReasonActionFailed},
+		"partial":   {FailMode: runbundle.WarnAndSkip, ReasonCode: runbundle.ReasonStoppedByPause},
+		"cancelled": {FailMode: runbundle.FailClosed, ReasonCode: runbundle.ReasonRunCancelled},
+	} {
+		stage.Stage, stage.Status = runbundle.StageRunner, runbundle.StageFailed
+		m.StageOutcomes = []runbundle.StageOutcome{stage}
+		assert.Regexp(t, `runner</strong>\s*<span>`+want+`<`, write(t, b, m).html)
+	}
+}
+
 func TestAVerdictOfAnEarlierAttemptIsNotShown(t *testing.T) {
 	b, m := finishedRun(t, 1)
 	first := write(t, b, m).json.Actions[0]

@@ -34,6 +34,21 @@ func (d *document) State() string {
 	return string(d.Status)
 }
 
+// StageState is a stage's status as the console shows it. The files say "failed" also
+// of a stage that was cancelled, or whose failure only makes the run partial.
+func StageState(s runbundle.StageOutcome) string {
+	switch {
+	case s.Status != runbundle.StageFailed:
+		return string(s.Status)
+	case s.ReasonCode == runbundle.ReasonRunCancelled, s.ReasonCode == runbundle.ReasonStageCancelled:
+		return "cancelled"
+	case s.FailMode == runbundle.WarnAndSkip:
+		return "partial"
+	default:
+		return "failed"
+	}
+}
+
 // Headline is the run in a sentence or two.
 func (d *document) Headline() string {
 	s := d.Summary
