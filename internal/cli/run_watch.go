@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/runtower/runtower/controlplane/client"
+	"github.com/runtower/runtower/internal/orchestrator/report"
 	"github.com/runtower/runtower/runbundle"
 )
 
@@ -55,7 +56,7 @@ func (r *remote) watch(cmd *cobra.Command, api *client.Client, runID string, off
 func noteOutcome(cmd *cobra.Command, run client.Run) {
 	for _, stage := range run.Health.Stages {
 		if stage.Status == runbundle.StageFailed {
-			notef(cmd, "%s", printable(fmt.Sprintf("Stage %s failed: %s", stage.Stage, cmp.Or(stage.Message, stage.ReasonCode))))
+			notef(cmd, "%s", printable(fmt.Sprintf("Stage %s: %s (%s)", stage.Stage, report.StageState(stage), cmp.Or(stage.Message, stage.ReasonCode))))
 		}
 	}
 	var counts []string
