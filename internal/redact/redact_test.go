@@ -109,6 +109,15 @@ func TestBase64AtAnyOffset(t *testing.T) {
 	}
 }
 
+func TestBase64InLines(t *testing.T) {
+	secret := strings.Repeat("correct-horse ", 10)
+	encoded := base64.StdEncoding.EncodeToString([]byte(secret + "\n"))
+	for _, width := range []int{64, 76} {
+		lines := encoded[:width] + "\n" + encoded[width:2*width] + "\n" + encoded[2*width:] + "\n"
+		assert.Equal(t, "[REDACTED]AK\n", redact.New(secret).Text(lines))
+	}
+}
+
 func TestHarmlessTextIsNotHeldBack(t *testing.T) {
 	var dst bytes.Buffer
 	_, err := io.WriteString(newRedactor().Writer(&dst, nil), "progress: 50% ")

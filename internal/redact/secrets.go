@@ -54,8 +54,15 @@ func derivedForms(secret string) []string {
 		encoded := base64.RawStdEncoding.EncodeToString(append(make([]byte, offset), secret...))
 		first, end := (offset*8+5)/6, (offset+len(secret))*8/6
 		forms = append(forms, encoded[first:max(first, end)])
+		if offset == 0 { // in lines, as openssl and base64(1) print it
+			forms = append(forms, wrap(encoded[:end], 64), wrap(encoded[:end], 76))
+		}
 	}
 	return forms
+}
+
+func wrap(text string, width int) string {
+	return string(bytes.Join(slices.Collect(slices.Chunk([]byte(text), width)), []byte("\n")))
 }
 
 // secretWriter tells dst the runs of overlapping needles from the text between them.
