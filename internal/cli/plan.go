@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/runtower/runtower/controlplane/secrets"
 	"github.com/runtower/runtower/internal/plural"
 	"github.com/runtower/runtower/internal/textfile"
 	"github.com/runtower/runtower/plans"
@@ -80,7 +81,7 @@ func newPlanCheckCommand(g *globals) *cobra.Command {
 		Use:   "check FILE",
 		Short: "Compile a plan and list its problems",
 		Long: "Compile a plan against a lab of the workspace and list its problems. It runs nothing.\n" +
-			"If no lab is named and there is no default lab, everything but the targets is checked.",
+			"If no lab is named and there is no default lab, everything but the targets and secrets is checked.",
 		Args:              cobra.ExactArgs(1),
 		ValidArgsFunction: completePlanFile,
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -94,7 +95,9 @@ func newPlanCheckCommand(g *globals) *cobra.Command {
 			} else if err != nil {
 				return err
 			}
-			return g.printCheck(cmd, args[0], lab, plans.Compile(src, snapshot, plans.CompileOptions{}))
+			store := secrets.Open(g.workspace().State())
+			options := plans.CompileOptions{CheckSecret: func(name string) error { return store.Allowed(name, lab) }}
+			return g.printCheck(cmd, args[0], lab, plans.Compile(src, snapshot, options))
 		},
 	}
 	cmd.Flags().StringVar(&lab, "lab", "default", "`NAME` of the lab to compile against")
