@@ -121,7 +121,7 @@ func (p *Plane) loadLab(lab string) (inventory.Snapshot, error) {
 	snapshot, err := inventory.Load(p.dir.Labs(), lab)
 	switch {
 	case errors.Is(err, inventory.ErrNotFound):
-		return snapshot, NotFound("lab")
+		return snapshot, labSubject(lab).notFound()
 	case err != nil:
 		return snapshot, refuse(http.StatusUnprocessableEntity, reasonLabInvalid, "%v", err)
 	default:

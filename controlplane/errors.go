@@ -68,9 +68,6 @@ func Invalidf(format string, args ...any) *Error {
 
 // NotFound returns the error for a thing of this kind that is missing or out of the caller's sight.
 func NotFound(kind string) *Error {
-	if kind == "lab" {
-		kind += ": GET /api/labs lists yours, and each is an inventory in the workspace's labs/"
-	}
 	return refuse(http.StatusNotFound, reasonNotFound, "no such %s", kind)
 }
 

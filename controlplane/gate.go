@@ -20,15 +20,26 @@ const (
 
 // subject is what an operation acts on. The zero value belongs to no lab and is in everyone's sight.
 type subject struct {
-	// kind names a thing that belongs to lab, such as "run", for the 404.
-	kind    string
-	lab     string
-	missing bool
+	// kind names a thing that belongs to lab, such as "run", for the 404. Hint, if set, says there
+	// where such things come from; it must be the same whether the thing is missing or hidden.
+	kind, hint string
+	lab        string
+	missing    bool
 	// ids go into the audit row's target.
 	ids map[string]any
 }
 
-func labSubject(lab string) subject { return subject{kind: "lab", lab: lab} }
+func labSubject(lab string) subject {
+	return subject{kind: "lab", lab: lab, hint: "GET /api/labs lists yours, and each is an inventory in the workspace's labs/"}
+}
+
+func (s subject) notFound() *Error {
+	err := NotFound(s.kind)
+	if s.hint != "" {
+		err.Message += ": " + s.hint
+	}
+	return err
+}
 
 // request is one use of an operation.
 type request struct {
@@ -122,7 +133,7 @@ func (c *Caller) entitled(op *Operation, on subject) error {
 	case op.is(applianceWide) && c.origin.Labs != nil:
 		return NotFound("page")
 	case on.missing, on.kind != "" && !c.sight().has(on.lab):
-		return NotFound(on.kind)
+		return on.notFound()
 	case !c.account.Role.AtLeast(role):
 		return forbiddenf("this needs the %s role; you have %s", role, c.account.Role)
 	case on.kind != "" && role != CapRead.role() && !c.MayActOn(on.lab):

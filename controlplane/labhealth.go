@@ -54,7 +54,7 @@ func (a Asset) listing() listing {
 func (p *Plane) inspectLab(name string, known senders) (Lab, []Asset, error) {
 	snapshot, err := inventory.Load(p.dir.Labs(), name)
 	if errors.Is(err, inventory.ErrNotFound) {
-		return Lab{}, nil, NotFound("lab")
+		return Lab{}, nil, labSubject(name).notFound()
 	}
 	lab := Lab{Name: name, Health: tower.Unknown, AssetCount: len(snapshot.Assets), AssetHealth: map[tower.Health]int{}}
 	for run := range p.registry.All(runbundle.Query{Labs: []string{name}}) {

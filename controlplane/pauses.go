@@ -100,7 +100,7 @@ func (p *Plane) LiftPause(c *Caller, id string) error {
 	if err != nil {
 		op, on, target = opLiftLabPause, subject{kind: "pause", missing: true}, map[string]any{"pause_id": id}
 	} else if on.kind != "" {
-		on.kind = "pause"
+		on = subject{kind: "pause", lab: on.lab}
 	}
 	return p.perform(c, op, request{on: on, target: target, act: func() error {
 		return pauseError(p.pauses.Lift(id, c.account.Username))

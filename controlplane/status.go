@@ -89,7 +89,7 @@ func (p *Plane) CACertificate(c *Caller) ([]byte, error) {
 		return nil, err
 	}
 	if p.options.CA == nil {
-		return nil, NotFound("CA: the console's certificate is provided by the operator")
+		return nil, subject{kind: "CA", hint: "the console's certificate is provided by the operator"}.notFound()
 	}
 	return p.options.CA.PEM(), nil
 }

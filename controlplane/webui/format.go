@@ -33,6 +33,7 @@ func formatters() template.FuncMap {
 		"reportCell":  reportCell,
 		"heading":     heading,
 		"sentence":    sentence,
+		"withoutHint": withoutHint,
 		"short":       short,
 		"clip":        clip,
 		"labels":      labels,
@@ -69,6 +70,12 @@ func words(name any) string {
 // heading turns the name of a member of JSON, such as "summary.started_at_utc", into words.
 func heading(name string) string {
 	return words(strings.ReplaceAll(strings.TrimSuffix(name, "_utc"), ".", " "))
+}
+
+// withoutHint drops the advice that follows a 404's colon, which is for those who call the API.
+func withoutHint(message string) string {
+	what, _, _ := strings.Cut(message, ": ")
+	return what
 }
 
 // sentence gives a message its capital, unless it starts with the name of a file or a key.

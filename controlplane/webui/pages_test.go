@@ -39,3 +39,20 @@ func TestPagesNeedALoginAndLeadBackAfterIt(t *testing.T) {
 		assert.Equal(t, "/", admin.Get("/login?next="+url.QueryEscape(elsewhere)).Header.Get("Location"), elsewhere)
 	}
 }
+
+func TestALabThatIsHiddenOrMissingIsExplainedAlike(t *testing.T) {
+	app := apptest.Start(t, "")
+	app.CreateUser("ops", "--role", "operator", "--labs", "gone")
+	ops := app.Login("ops")
+	hidden := ops.Get("/api/labs/default").Expect(http.StatusNotFound).Text("error.message")
+	assert.Contains(t, hidden, "GET /api/labs")
+	for _, path := range []string{"/labs/default", "/labs/gone", "/labs/gone/assets/local"} {
+		assert.Equal(t, hidden, ops.Get("/api"+path).Expect(http.StatusNotFound).Text("error.message"), path)
+		assert.Contains(t, string(ops.Get(path).Expect(http.StatusNotFound).Body), "<h1>No such lab</h1>", path)
+	}
+
+	pause := app.Login(apptest.Admin).Post("/api/pauses", apptest.JSON{"control": "runs.execute", "lab": "default", "reason": "patching"})
+	for _, id := range []string{"none", pause.Text("pause_id")} {
+		assert.Equal(t, "no such pause", ops.Do(http.MethodDelete, "/api/pauses/"+id, nil).Text("error.message"))
+	}
+}
