@@ -69,6 +69,7 @@ type Plane struct {
 
 	registry   *runbundle.Registry
 	supervisor *supervisor.Supervisor
+	tallies    tallies
 	// unreported maps the id of each run with a spawned verb to a channel that closes once its end is audited.
 	unreported sync.Map
 	// exporting holds the id of each export whose spawned verb has not yet been seen to end.

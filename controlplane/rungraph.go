@@ -132,16 +132,21 @@ func (r run) nodes(graph *plans.Graph, state runbundle.State) ([]Node, error) {
 	nodes := make([]Node, len(graph.Nodes))
 	for i, node := range graph.Nodes {
 		history := histories[node.ActionID]
-		status := history.Status()
-		if status == schedule.Running && state != runbundle.StateRunning {
-			status = schedule.Interrupted
-		}
-		nodes[i] = Node{Node: node, Status: string(status)}
-		if last := history.Last; last != nil && string(last.Outcome) == string(status) {
+		nodes[i] = Node{Node: node, Status: actionStatus(history, state)}
+		if last := history.Last; last != nil && string(last.Outcome) == nodes[i].Status {
 			nodes[i].ReasonCode = last.ReasonCode
 		}
 	}
 	return nodes, nil
+}
+
+// actionStatus says where an action stands in a run that has this state.
+func actionStatus(history schedule.History, state runbundle.State) string {
+	status := history.Status()
+	if status == schedule.Running && state != runbundle.StateRunning {
+		status = schedule.Interrupted
+	}
+	return string(status)
 }
 
 // history returns the finished attempts, and the number of each action's latest attempt that began.
@@ -150,18 +155,4 @@ func (r run) history() (rows []runbundle.Attempt, started map[string]int, err er
 		rows, err = r.Attempts()
 	}
 	return rows, started, damaged(err)
-}
-
-func (r run) progress(state runbundle.State) (map[string]int, error) {
-	counts := map[string]int{"total": 0}
-	graph, err := r.graph()
-	if graph == nil {
-		return counts, err
-	}
-	nodes, err := r.nodes(graph, state)
-	for _, node := range nodes {
-		counts["total"]++
-		counts[node.Status]++
-	}
-	return counts, err
 }

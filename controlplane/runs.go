@@ -77,12 +77,17 @@ type Run struct {
 
 // GetRun returns one run. It shows no output of any action.
 func (p *Plane) GetRun(c *Caller, id string) (Run, error) {
+	// The state comes first, so that a run that shows as over shows its last files.
+	summary, listed := p.registry.Refresh(id)
 	r := p.findRun(id)
 	if err := p.authorize(c, opGetRun, r.on); err != nil {
 		return Run{}, err
 	}
-	// The state comes first, so that a run that shows as over shows its last files.
-	state, err := r.State()
+	state := summary.State
+	holder, err := r.Holder()
+	if err == nil && !listed { // it has only just appeared, or the registry could not read it
+		state, err = r.State()
+	}
 	if err != nil {
 		return Run{}, err
 	}
@@ -92,14 +97,13 @@ func (p *Plane) GetRun(c *Caller, id string) (Run, error) {
 			view.Problems = append(view.Problems, AsError(damaged(err)).Message)
 		}
 	}
-	if holder, _ := r.Holder(); holder != nil {
+	if holder != nil {
 		view.ActiveVerb = holder.Verb
 	} else if state != runbundle.StateRunning {
 		p.awaitReport(id)
 	}
-	manifest, err := r.Manifest()
-	if note(err); err == nil {
-		view.Manifest = &manifest
+	if note(r.damage); r.damage == nil {
+		view.Manifest = &r.manifest
 	}
 	view.Health, err = r.Health()
 	note(err)
@@ -111,7 +115,7 @@ func (p *Plane) GetRun(c *Caller, id string) (Run, error) {
 	note(err)
 	view.Investigation, err = r.Investigation()
 	note(err)
-	view.Progress, err = r.progress(state)
+	view.Progress, err = p.tallies.progress(r, state)
 	note(err)
 
 	later, err := p.continuationsOf(id, c.sight())

@@ -16,10 +16,10 @@ import (
 	"github.com/runtower/runtower/runbundle"
 )
 
-const (
-	journalPath    = runbundle.RunnerDir + "/journal.jsonl"
-	journalVersion = "runtower:journal:v1"
-)
+// JournalPath is run-relative.
+const JournalPath = runbundle.RunnerDir + "/journal.jsonl"
+
+const journalVersion = "runtower:journal:v1"
 
 // Event is what an entry records.
 type Event string
@@ -69,7 +69,7 @@ func Latest(b runbundle.Bundle, event Event) (map[string]Entry, error) {
 // scan visits the whole lines and returns their size. A torn last line is of an
 // attempt that never started.
 func scan(b runbundle.Bundle, visit func(Entry)) (size int64, err error) {
-	f, err := os.OpenFile(b.Path(journalPath), os.O_RDONLY|syscall.O_NOFOLLOW|syscall.O_NONBLOCK, 0)
+	f, err := os.OpenFile(b.Path(JournalPath), os.O_RDONLY|syscall.O_NOFOLLOW|syscall.O_NONBLOCK, 0)
 	if errors.Is(err, fs.ErrNotExist) {
 		return 0, nil
 	} else if err != nil {
@@ -86,9 +86,9 @@ func scan(b runbundle.Bundle, visit func(Entry)) (size int64, err error) {
 			err = json.Unmarshal(line, &e)
 		}
 		if err != nil {
-			return size, fmt.Errorf("%s is %w at byte %d: %w", journalPath, runbundle.ErrDamaged, size, err)
+			return size, fmt.Errorf("%s is %w at byte %d: %w", JournalPath, runbundle.ErrDamaged, size, err)
 		} else if e.SchemaVersion != journalVersion {
-			return size, fmt.Errorf("%s (%s): %w", journalPath, e.SchemaVersion, runbundle.ErrVersion)
+			return size, fmt.Errorf("%s (%s): %w", JournalPath, e.SchemaVersion, runbundle.ErrVersion)
 		}
 		visit(e)
 		size += int64(len(line))
@@ -113,7 +113,7 @@ func OpenJournal(b runbundle.Bundle) (*Journal, error) {
 	if err := durable.MkdirAll(b.Path(runbundle.ActionsDir), runbundle.DirPerm); err != nil {
 		return nil, err
 	}
-	file, err := durable.OpenFile(b.Path(journalPath), os.O_WRONLY|os.O_CREATE, runbundle.FilePerm)
+	file, err := durable.OpenFile(b.Path(JournalPath), os.O_WRONLY|os.O_CREATE, runbundle.FilePerm)
 	if err != nil {
 		return nil, err
 	}
