@@ -10,6 +10,7 @@ import (
 
 	"github.com/runtower/runtower/authn"
 	"github.com/runtower/runtower/controlplane"
+	"github.com/runtower/runtower/internal/pastruns"
 )
 
 func TestBreakGlassNeedsAReasonAndLastsAnHour(t *testing.T) {
@@ -58,4 +59,25 @@ func TestBreakGlassBelongsToOneAdminsLogin(t *testing.T) {
 	require.Equal(t, "ok", reasonOf(p.StartBreakGlass(ana(), "again", 600)))
 	require.NoError(t, p.accounts.SetAccess("ana", authn.RoleOperator, []string{"red"}))
 	assert.False(t, ana().MayActOn("blue"))
+}
+
+func TestARequestThatIsHeldOpenDoesNotOutlastBreakGlass(t *testing.T) {
+	t.Parallel()
+	p := openClockedPlane(t, "")
+	p.addUser("ana", authn.RoleAdmin, "red")
+	failed := pastruns.Run{ID: "failed", Lab: "blue", StartedAt: p.now(), Assets: map[string]string{"web": "timeout"}}
+	require.NoError(t, failed.Write(string(p.dir)))
+	ana := p.signIn("ana")
+
+	for name, end := range map[string]func(){
+		"expired":  func() { p.pass(time.Minute) },
+		"given up": func() { require.NoError(t, p.EndBreakGlass(ana())) },
+	} {
+		require.Equal(t, "ok", reasonOf(p.StartBreakGlass(ana(), "incident", 60)))
+		held := ana()
+		require.Equal(t, "ok", reasonOf(p.MarkInvestigated(held, "failed", "in time")))
+		end()
+		assert.Equal(t, "forbidden", reasonOf(p.MarkInvestigated(held, "failed", "too late")), name)
+		assert.NoError(t, p.EndBreakGlass(held), "what needs no break-glass goes ahead")
+	}
 }

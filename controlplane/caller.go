@@ -114,13 +114,18 @@ func (c *Caller) BreakGlassUntil() time.Time {
 // RequestID returns the id of the caller's request.
 func (c *Caller) RequestID() string { return c.origin.RequestID }
 
-// stillValid reports whether the caller would be identified with the same rights now.
-func (p *Plane) stillValid(c *Caller) bool {
+// stillValid reports whether the caller would be identified with the same role and labs now.
+func (p *Plane) stillValid(c *Caller) bool { return p.identifyAgain(c).SignedIn() }
+
+// identifyAgain returns the caller as they are now, or a stranger if their role or labs have changed.
+func (p *Plane) identifyAgain(c *Caller) *Caller {
 	credential := c.credential
 	credential.Background = true
 	now, err := p.Identify(credential, c.origin)
-	return err == nil && now.SignedIn() && now.account.Role == c.account.Role &&
-		slices.Equal(now.account.Labs, c.account.Labs)
+	if err != nil || now.account.Role != c.account.Role || !slices.Equal(now.account.Labs, c.account.Labs) {
+		return &Caller{}
+	}
+	return now
 }
 
 // WhileSignedIn returns a context for a stream or a download. It ends, with the cause [ErrSignedOut],

@@ -59,9 +59,8 @@ type request struct {
 // as denied, and an act that fails gets a second row.
 func (p *Plane) perform(c *Caller, op *Operation, req request) error {
 	err := p.permit(c, op, req.on)
-	if err == nil && req.act != nil && c.SignedIn() && !p.stillValid(c) {
-		// A request can be held open, by a slow body or a queue, past the end of the rights that it began with.
-		err = new(Caller).RequireSignIn()
+	if err == nil && req.act != nil && c.SignedIn() {
+		err = p.refuseIfLapsed(c, op)
 	}
 	if err == nil && req.check != nil {
 		err = req.check()
@@ -84,6 +83,16 @@ func (p *Plane) perform(c *Caller, op *Operation, req request) error {
 		return unaudited(auditErr, "this went ahead without a record").with("completed", true)
 	}
 	return nil
+}
+
+// refuseIfLapsed is for a request that was held open, by a slow body or a queue, past the end of the
+// rights that it began with.
+func (p *Plane) refuseIfLapsed(c *Caller, op *Operation) error {
+	now := p.identifyAgain(c)
+	if now.SignedIn() && c.breakGlass && !now.breakGlass && op.Capability != CapAccount {
+		return forbiddenf("break-glass ended while this request was under way, so nothing was done")
+	}
+	return now.RequireSignIn()
 }
 
 // deny audits a refusal and returns it. It stays a refusal whether or not the row could be written.
