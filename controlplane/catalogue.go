@@ -13,7 +13,7 @@ type CatalogueEntry struct {
 	tower.PlanRecord
 	// DraftID is the last saved draft of that name, if there is one.
 	DraftID string `json:"draft_id,omitempty"`
-	// Pauses are the active pauses of its runs that name it, and the global one.
+	// Pauses are the active pauses that hold its runs, in one lab or in all.
 	Pauses []pause.Pause `json:"pauses"`
 }
 
@@ -38,7 +38,7 @@ func (p *Plane) Catalogue(c *Caller, page Page) (list Catalogue, err error) {
 	active, err := p.activePauses(c)
 	for i, entry := range list.Plans {
 		list.Plans[i].Pauses = slices.DeleteFunc(slices.Clone(active), func(by pause.Pause) bool {
-			return by.Control != pause.RunsExecute || by.Plan != entry.Plan && !by.Global()
+			return by.Control != pause.RunsExecute || by.Plan != "" && by.Plan != entry.Plan
 		})
 	}
 	return list, err

@@ -1318,7 +1318,7 @@ components:
         pauses:
           type: array
           items: {$ref: "#/components/schemas/Pause"}
-          description: The active pauses of its runs that name it, and the global one.
+          description: "The active pauses that hold its runs, in one lab or in all."
     Cause:
       type: object
       required: [plan, lab, asset_id, reason_code]

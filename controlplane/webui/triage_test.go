@@ -102,3 +102,25 @@ func TestAPauseIsPreviewedMadeAndLifted(t *testing.T) {
 	page.WaitText("[data-pause]", "It floods the SIEM")
 	page.Review("tower-paused")
 }
+
+func TestTheCatalogueShowsEveryPauseThatHoldsAPlan(t *testing.T) {
+	app := apptest.Start(t, "")
+	admin := app.Login(apptest.Admin)
+	admin.SaveDraft(helloPlan)
+	catalogueAfter := func(scope ...string) string {
+		app.Ctl(append([]string{"pause", "add", "--reason", "patching"}, scope...)...)
+		return string(admin.Get("/catalogue").Expect(http.StatusOK).Body)
+	}
+	const pauseButton, liftButton = `data-plan="hello"`, `data-api="DELETE /api/pauses/`
+
+	assert.Contains(t, catalogueAfter("--plan", "other"), "Allowed")
+	page := catalogueAfter("--lab", "default")
+	assert.Contains(t, page, "Paused in default")
+	assert.NotContains(t, page, "Allowed")
+	assert.NotContains(t, page, liftButton, "it would let every other plan go too")
+
+	page = catalogueAfter("--lab", "default", "--plan", "hello")
+	assert.Contains(t, page, liftButton)
+	assert.Contains(t, page, pauseButton, "it can still run in other labs")
+	assert.NotContains(t, catalogueAfter("--plan", "hello"), pauseButton)
+}
