@@ -104,3 +104,20 @@ func TestTheThemeIsKeptAndAPhoneHasAMenu(t *testing.T) {
 	page.Press("Runs")
 	page.WaitText("h2", "No runs yet")
 }
+
+func TestAButtonActsOrIsDisabledWhileThePageLoads(t *testing.T) {
+	app := apptest.Start(t, "")
+	draft := app.Login(apptest.Admin).SaveDraft(helloPlan)
+	page := signedIn(t, app, apptest.Admin)
+	// At this event the page's one script has begun, and none of its modules can have arrived.
+	page.BeforeScripts(`addEventListener("DOMContentLoaded", () => {
+		document.querySelector('[data-dialog="pause-dialog"]')?.click();
+		window.disabledAtFirst = document.querySelectorAll(":is(#save, [data-verb]):disabled").length;
+	})`)
+	page.Visit("/pauses")
+	page.WaitText("#pause-preview", "No run will start anywhere")
+
+	page.Visit("/plans/" + draft)
+	assert.Equal(t, 3, browsertest.Eval[int](page, "window.disabledAtFirst"), "no plan runs before it is on screen")
+	assert.Equal(t, 3, page.Count(":is(#save, [data-verb]):enabled"))
+}

@@ -15,6 +15,23 @@ function showSignedOut() {
   banner.hidden = false;
 }
 
+/** Mounts the page's modules. A button that is pressed before they have loaded acts once they have. */
+async function mountAndReplay() {
+  /** @type {HTMLElement | undefined} */
+  let pressed;
+  /** @param {Event} event */
+  const hold = (event) => {
+    const button = event.target instanceof Element && event.target.closest("main button");
+    if (!(button instanceof HTMLElement)) return;
+    event.preventDefault();
+    event.stopPropagation();
+    pressed = button;
+  };
+  addEventListener("click", hold, true);
+  await mountModules().finally(() => removeEventListener("click", hold, true));
+  pressed?.click();
+}
+
 // A page that the Back button revives has dead streams and old content.
 addEventListener("pageshow", (event) => event.persisted && location.reload());
 
@@ -26,5 +43,5 @@ if (document.body.dataset.user) {
   document.addEventListener("signed-out", showSignedOut);
   startLive();
 }
-await mountModules();
+await mountAndReplay();
 document.documentElement.dataset.ready = "";

@@ -34,6 +34,8 @@ class EditorPage {
     this.#editor = makeEditor(area, () => this.#typed());
     this.#preview = new Preview(find(root, "#preview"), this.#editor);
     find(root, "#restored").hidden = !this.#draft.dirty;
+    // These act on the text, so they wait until it is on screen.
+    for (const button of findAll(root, "#save, [data-verb]")) button.removeAttribute("disabled");
     this.#listen();
     this.#show();
     this.#check();
