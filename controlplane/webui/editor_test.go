@@ -231,3 +231,12 @@ func TestUnsavedTextSurvivesAReloadAndTheEndOfALogin(t *testing.T) {
 	page.Reload()
 	assert.Zero(t, page.Count("#restored"))
 }
+
+func TestABrokenLabIsNamedAsItsFileIsSpelt(t *testing.T) {
+	app := apptest.Start(t, "")
+	app.WriteFile("labs/torn.yaml", "assets: [")
+	page := signedIn(t, app, apptest.Admin)
+	page.AllowStatus(http.StatusUnprocessableEntity)
+	page.Visit("/plans/" + app.Login(apptest.Admin).SaveDraft(helloPlan) + "?lab=torn")
+	assert.Contains(t, page.Text(`[data-error="lab_invalid"]`), "labs/torn.yaml:")
+}

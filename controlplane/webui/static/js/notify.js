@@ -6,6 +6,14 @@ import { find, h, icon, showOnce } from "./dom.js";
 const TOAST_MS = 5000;
 
 /**
+ * Gives a message its capital, unless it starts with the name of a file or a key.
+ * @param {string} text
+ */
+function sentence(text) {
+  return /^\S*[./_]/.test(text) ? text : text.charAt(0).toUpperCase() + text.slice(1);
+}
+
+/**
  * Builds a banner that says what went wrong, with the reason code and the request id.
  * @param {unknown} error
  */
@@ -17,12 +25,7 @@ export function errorBanner(error) {
     "div",
     { class: "banner is-failed", role: "alert", "data-error": error instanceof ApiError ? error.reason : "" },
     icon("failed"),
-    h(
-      "div",
-      {},
-      message.charAt(0).toUpperCase() + message.slice(1),
-      h("small", {}, about.filter(Boolean).join(" · ")),
-    ),
+    h("div", {}, sentence(message), h("small", {}, about.filter(Boolean).join(" · "))),
   );
 }
 
