@@ -2,6 +2,7 @@ package webui_test
 
 import (
 	"net/http"
+	"strings"
 	"testing"
 	"time"
 
@@ -121,4 +122,18 @@ func TestTheTowersPagesKeepMarkupAsText(t *testing.T) {
 		assert.NotContains(t, body, markup, path)
 		assert.Contains(t, body, "&lt;img src=x&gt;", path)
 	}
+}
+
+func TestTheAuditPageSaysWhatNarrowsIt(t *testing.T) {
+	app := apptest.Start(t, "")
+	app.CreateUser("ops", "--role", "operator", "--labs", "default")
+	app.CreateUser("auditor", "--role", "viewer")
+	app.CreateUser("boss", "--role", "admin", "--labs", "default")
+	for user, narrowed := range map[string]bool{"ops": true, "auditor": false, "boss": false} {
+		body := string(app.Login(user).Get("/audit?preset=access").Expect(http.StatusOK).Body)
+		assert.Equal(t, narrowed, strings.Contains(body, `id="narrowed"`), user)
+		assert.Equal(t, !narrowed, strings.Contains(body, `data-action="auth.login"`), user)
+		assert.NotContains(t, body, `type="checkbox" checked`)
+	}
+	assert.Contains(t, string(app.Login("boss").Get("/audit?actor=ops").Body), `type="checkbox" checked`, "a phone shows the filters in force")
 }
