@@ -103,3 +103,19 @@ func TestWatchingARunThatStandsStillAuditsNothingMore(t *testing.T) {
 	browsertest.Eval[any](page, `import(document.querySelector("script").src.replace("app.js", "live.js")).then((live) => live.refresh()).then(() => true)`)
 	assert.Len(t, app.Audit("artifact.read"), 1)
 }
+
+func TestALongPlanNameDoesNotBreakUpTheLabsName(t *testing.T) {
+	app := apptest.New(t, "")
+	copyIn(t, app, runbundle.Manifest{
+		RunID: "wordy", Lab: runbundle.LabRef{Name: "production"}, Plan: runbundle.PlanRef{Name: strings.Repeat("WWWWWWW ", 20)},
+	}, nil)
+	app.Start()
+	page := signedIn(t, app, apptest.Admin)
+	page.Resize(1024, 800)
+	page.Visit("/runs")
+	assert.Equal(t, 1, browsertest.Eval[int](page, `(() => {
+		const name = new Range();
+		name.selectNodeContents(document.querySelector("#runs td.break"));
+		return name.getClientRects().length;
+	})()`))
+}
