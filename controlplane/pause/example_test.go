@@ -21,6 +21,6 @@ func Example() {
 	fmt.Println(pauses.Check(pause.Work{Control: pause.RunsExecute, Lab: "east", Plan: "smoke"}))
 	fmt.Println(pauses.Check(pause.Work{Control: pause.RunsExecute, Lab: "west", Plan: "smoke"}))
 	// Output:
-	// ops paused runs.execute in lab east: patching
+	// runs.execute is paused in lab east, by ops: patching
 	// <nil>
 }

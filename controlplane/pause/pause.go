@@ -143,5 +143,5 @@ func (e *BlockedError) Error() string {
 	if !p.ExpiresAt.IsZero() {
 		until = " until " + p.ExpiresAt.Format(time.RFC3339)
 	}
-	return fmt.Sprintf("%s paused %s %s%s: %s", p.Owner, p.Control, p.Scope(), until, p.Reason)
+	return fmt.Sprintf("%s is paused %s%s, by %s: %s", p.Control, p.Scope(), until, p.Owner, p.Reason)
 }

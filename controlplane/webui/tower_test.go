@@ -83,6 +83,7 @@ func TestTheDirectorySortsFiltersAndLinks(t *testing.T) {
 
 	page.Visit("/labs/legacy")
 	page.WaitText("#problem", "labs/legacy.ini:1")
+	assert.NotContains(t, page.Text("#lab-head"), "Run a plan here")
 }
 
 func TestTheAuditPageSearchesAndShowsTheChain(t *testing.T) {

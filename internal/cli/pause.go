@@ -125,6 +125,13 @@ func newPauseLiftCommand(g *globals) *cobra.Command {
 		Use:   "lift ID",
 		Short: "End a pause; runs that it stopped stay stopped until they are resumed",
 		Args:  cobra.ExactArgs(1),
+		ValidArgsFunction: func(*cobra.Command, []string, string) (ids []string, _ cobra.ShellCompDirective) {
+			active, _ := g.pauses().Active() // a completion has nowhere to report to
+			for _, p := range active {
+				ids = append(ids, cobra.CompletionWithDesc(p.ID, printable(string(p.Control)+" "+p.Scope())))
+			}
+			return ids, cobra.ShellCompDirectiveNoFileComp
+		},
 		RunE: func(cmd *cobra.Command, args []string) error {
 			store := g.pauses()
 			p, err := store.Get(args[0])
