@@ -69,6 +69,9 @@ func ansibleAsset(host ansible.Host) (Asset, error) {
 			if value.Opaque || strings.Contains(plain, "{{") || strings.Contains(plain, "{%") {
 				return Asset{}, value.Place.Errorf("%s is a template, a vault value or a structure, which only Ansible can resolve; write the plain value", name)
 			}
+			if value.Commented {
+				return Asset{}, value.Place.Errorf("Ansible takes the comment after %s as part of its value; move it to a line of its own, or quote the value", name)
+			}
 			text[variable.field], places[variable.field] = plain, value.Place
 			break
 		}

@@ -29,6 +29,8 @@ var broken = map[string][]string{
 		"a\n[wbe:vars]",
 		"[web:children]\nmissing",
 		"[web]\n[web:vars]\nhunter2",
+		"[web]\na\n[web:vars]\nruntower_role=server # hunter2",
+		"[web]\na\n[web:vars]\nansible_user=lab\t; hunter2",
 		"[web]\nansible_password=hunter2",
 		"a\nb ansible_password = hunter2",
 		"a\nb ansible_password='hunter2",

@@ -56,7 +56,7 @@ func (r *iniReader) line(line string, place Place) error {
 		if !found {
 			return place.Errorf("expected name=value in [%s:vars]", r.group.name)
 		}
-		return r.inv.setGroupVariable(r.group, strings.TrimSpace(name), literal(value, place))
+		return r.inv.setGroupVariable(r.group, strings.TrimSpace(name), groupLiteral(value, place))
 	case "children":
 		return r.child(line, place)
 	default:

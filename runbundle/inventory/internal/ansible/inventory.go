@@ -43,7 +43,9 @@ func (p Place) Errorf(format string, args ...any) error {
 type Value struct {
 	Text   string
 	Opaque bool
-	Place  Place
+	// Commented marks text that ends in what was probably meant as a comment.
+	Commented bool
+	Place     Place
 }
 
 // member is a host or a group.

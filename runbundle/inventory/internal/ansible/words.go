@@ -9,6 +9,7 @@ import (
 var (
 	quotedLiteral = regexp.MustCompile(`^(?:"((?:[^"\\]|\\.)*)"|'((?:[^'\\]|\\.)*)')\s*(?:#.*)?$`)
 	numberLiteral = regexp.MustCompile(`^([0-9]+)\s*(?:#.*)?$`)
+	comment       = regexp.MustCompile(`\s[#;]`)
 	quoteEscape   = regexp.MustCompile(`\\(["'\\])`)
 )
 
@@ -25,6 +26,13 @@ func literal(text string, place Place) Value {
 		text = ""
 	}
 	return Value{Text: text, Place: place}
+}
+
+// groupLiteral is literal for a line of [group:vars], from which nothing has stripped a comment.
+func groupLiteral(text string, place Place) Value {
+	value := literal(text, place)
+	value.Commented = value.Text == strings.TrimSpace(text) && comment.MatchString(text)
+	return value
 }
 
 // splitWords splits a line that is not blank as Python's shlex does: by a
