@@ -107,6 +107,10 @@ func (r *reader) value(key string, node *strictyaml.Node) {
 		}
 	}
 	if value.Kind() == reflect.String && isPath(key, value.String()) && !filepath.IsAbs(value.String()) {
+		if strings.HasPrefix(value.String(), "~") {
+			r.fail(node, "%s: ~ does not stand for a home directory here; write the whole path", key)
+			return
+		}
 		value.SetString(filepath.Join(r.dir, value.String()))
 	}
 	r.layer[key] = entry{value.Interface(), r.source, r.place(node)}

@@ -86,6 +86,7 @@ var refused = map[string]string{
 	"auth.mappings: [{group: a, role: admin, labs: []}]":         "auth.mappings",
 	"auth.mappings: [{group: a, role: admin, labs: }]":           "auth.mappings",
 	"auth.mappings: [{group: a, role: admin, lab: x}]":           "auth.mappings",
+	"orchestrator.known_hosts: ~/.ssh/known_hosts":               "1:27: orchestrator.known_hosts",
 	"otel_gateway.mtls.required: false":                          "otel_gateway.mtls.required",
 	"otel_gateway.mtls.server_key_path: k":                       "otel_gateway.mtls.server_cert_path",
 	"otel_gateway.forward: {insecure: true, ca_path: a}":         "otel_gateway.forward.insecure",
