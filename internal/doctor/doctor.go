@@ -109,6 +109,7 @@ func (e *exam) config() string {
 		e.report(Warn, "remove test_mode.seed", "the test mode is on, so ids repeat and audit times are not real")
 	}
 	e.namedFiles()
+	e.forwarding()
 	if store.File() == "" {
 		return "no file; the defaults and the environment apply"
 	}

@@ -129,6 +129,7 @@ func TestEachHarmIsFoundAloneWithItsWayOut(t *testing.T) {
 		`warn config: .*test_mode.seed`:                 func(p *patient) { p.set("test_mode.seed", "1") },
 		`fail permissions: .*chmod -R go=`:              func(p *patient) { require.NoError(p, os.Chmod(p.path("state/otlp_ca.key"), 0o644)) },
 		`warn permissions: .*chmod o-w .*default.ini`:   func(p *patient) { require.NoError(p, os.Chmod(p.path("labs/default.ini"), 0o666)) },
+		`fail config: otel_gateway.forward.endpoint`:    func(p *patient) { p.set("otel_gateway.forward.endpoint", "tcp://127.0.0.1:4317") },
 		`fail ports: .*otel_gateway.ports.http`: func(p *patient) {
 			taken, err := net.Listen("tcp", "127.0.0.1:0")
 			require.NoError(p, err)

@@ -17,6 +17,7 @@ import (
 	"github.com/runtower/runtower/controlplane/config"
 	"github.com/runtower/runtower/internal/appliance"
 	"github.com/runtower/runtower/internal/durable"
+	"github.com/runtower/runtower/internal/otlpclient"
 )
 
 // namedFiles checks what the configuration points at, other than certificates.
@@ -32,6 +33,20 @@ func (e *exam) namedFiles() {
 			e.report(Fail, "put the client's secret in that file", "auth.%s.client_secret_path: %s: %v", e.cfg.Auth.Provider, path, err)
 		}
 	}
+}
+
+// forwarding checks the endpoint as the gateway does at start. A client connects only when it sends.
+func (e *exam) forwarding() {
+	forward := e.cfg.Gateway.Forward
+	if !e.cfg.Gateway.Enabled || forward.Endpoint == "" {
+		return
+	}
+	client, err := otlpclient.New(otlpclient.Options{Endpoint: forward.Endpoint, Protocol: forward.Protocol})
+	if err != nil {
+		e.report(Fail, "correct it, or remove the key to turn forwarding off", "otel_gateway.forward.endpoint: %v", err)
+		return
+	}
+	_ = client.Close()
 }
 
 // existing returns path, or the nearest directory above it that exists.
