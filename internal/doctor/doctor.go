@@ -6,6 +6,7 @@
 package doctor
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -49,9 +50,10 @@ type Options struct {
 type exam struct {
 	Options
 	// cfg is nil if the configuration does not load.
-	cfg      *config.Config
-	check    string
-	findings []Finding
+	cfg        *config.Config
+	configFile string
+	check      string
+	findings   []Finding
 }
 
 // Examine runs every check. Each has at least one finding.
@@ -101,7 +103,7 @@ func (e *exam) config() string {
 	if store == nil {
 		return ""
 	}
-	e.cfg = new(store.Current())
+	e.cfg, e.configFile = new(store.Current()), store.File()
 	for _, warning := range store.Warnings() {
 		e.report(Warn, "", "%s", warning)
 	}
@@ -110,10 +112,7 @@ func (e *exam) config() string {
 	}
 	e.namedFiles()
 	e.forwarding()
-	if store.File() == "" {
-		return "no file; the defaults and the environment apply"
-	}
-	return store.File()
+	return cmp.Or(e.configFile, "no file; the defaults and the environment apply")
 }
 
 // some names the first few of a list that may be long.

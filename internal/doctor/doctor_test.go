@@ -130,6 +130,16 @@ func TestEachHarmIsFoundAloneWithItsWayOut(t *testing.T) {
 		`fail permissions: .*chmod -R go=`:              func(p *patient) { require.NoError(p, os.Chmod(p.path("state/otlp_ca.key"), 0o644)) },
 		`warn permissions: .*chmod o-w .*default.ini`:   func(p *patient) { require.NoError(p, os.Chmod(p.path("labs/default.ini"), 0o666)) },
 		`fail config: otel_gateway.forward.endpoint`:    func(p *patient) { p.set("otel_gateway.forward.endpoint", "tcp://127.0.0.1:4317") },
+		`warn permissions: .*chmod o-w .*group_vars/all.yml`: func(p *patient) {
+			require.NoError(p, os.Mkdir(p.path("labs/group_vars"), 0o700))
+			p.write("labs/group_vars/all.yml", "ansible_user: lab")
+			require.NoError(p, os.Chmod(p.path("labs/group_vars/all.yml"), 0o666))
+		},
+		`warn permissions: .*chmod o-w .*other.yaml`: func(p *patient) {
+			p.write("other.yaml", freePorts)
+			p.environ = append(p.environ, "RUNTOWER_CONFIG="+p.path("other.yaml"))
+			require.NoError(p, os.Chmod(p.path("other.yaml"), 0o666))
+		},
 		`fail ports: .*otel_gateway.ports.http`: func(p *patient) {
 			taken, err := net.Listen("tcp", "127.0.0.1:0")
 			require.NoError(p, err)

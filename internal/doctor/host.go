@@ -1,6 +1,7 @@
 package doctor
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -90,8 +91,14 @@ func (e *exam) permissions() string {
 		}
 	}
 	// Whoever can edit these decides where commands run, and as whom.
-	labs, _ := filepath.Glob(filepath.Join(dir.Labs(), "*"))
-	for _, path := range append(labs, dir.Labs(), dir.Config()) {
+	deciding := []string{cmp.Or(e.configFile, dir.Config())}
+	_ = fs.WalkDir(os.DirFS(dir.Labs()), ".", func(name string, _ fs.DirEntry, err error) error {
+		if err == nil { // the labs check reports what cannot be read
+			deciding = append(deciding, filepath.Join(dir.Labs(), name))
+		}
+		return nil
+	})
+	for _, path := range deciding {
 		if info, err := os.Stat(path); err == nil && info.Mode().Perm()&0o002 != 0 {
 			e.report(Warn, "chmod o-w "+path, "any user of this host can change %s", path)
 		}
