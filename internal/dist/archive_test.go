@@ -93,7 +93,9 @@ func TestRelease(t *testing.T) {
 			assert.Nil(t, binary.Section(".interp"), "%s is static", program)
 			require.NoError(t, binary.Close())
 		}
-		assert.FileExists(t, filepath.Join(dir, "examples/deploy/runtower.service"))
+		for _, sample := range []string{"deploy/runtower.service", "labs/linux.yaml", "collector/agent.yaml", "shell-orchestrator/orchestrator.sh"} {
+			assert.FileExists(t, filepath.Join(dir, "examples", sample))
+		}
 		checkNotices(t, dir)
 		tryDemo(t, filepath.Join(dir, "runtower"))
 	})

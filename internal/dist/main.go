@@ -89,7 +89,8 @@ func (r release) buildPlatform(name, goos, goarch string) ([]byte, error) {
 			return nil, err
 		}
 	}
-	files, err := readTree(os.DirFS("."), "README.md", "docs", "examples/deploy", "examples/plans")
+	files, err := readTree(os.DirFS("."), "README.md", "docs",
+		"examples/collector", "examples/deploy", "examples/labs", "examples/plans", "examples/shell-orchestrator")
 	if err != nil {
 		return nil, err
 	}
