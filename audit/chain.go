@@ -53,7 +53,7 @@ func (c *chain) step(line []byte, size int64) error {
 	seq, prev, ok := parseLink(line)
 	if !ok {
 		if newer(line, rowFormat) {
-			return fmt.Errorf("line %d: %w", c.at.line, ErrNewerFormat)
+			return fmt.Errorf("line %d: %w", c.at.line, ErrVersion)
 		}
 		c.garbled++
 		c.note(Malformed, 0, c.at.line, "line %d is not an audit row", c.at.line)

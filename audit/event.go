@@ -43,8 +43,8 @@ var (
 	// ErrInvalidEvent means that an event lacks its action or outcome, has a target that is not
 	// JSON, or is larger than 1 MiB.
 	ErrInvalidEvent = errors.New("invalid audit event")
-	// ErrNewerFormat means that a later release wrote the log or its head.
-	ErrNewerFormat = errors.New("the audit log was written by a newer release: upgrade this one")
+	// ErrVersion means that a later release wrote the log or its head.
+	ErrVersion = errors.New("the audit log was written by a newer release: upgrade this one")
 )
 
 // Actor is who acted.

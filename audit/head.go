@@ -65,7 +65,7 @@ func readHead(path string, key ed25519.PrivateKey) (position, *Problem, error) {
 		return position{}, nil, err
 	}
 	if newer(data, headFormat) {
-		return position{}, nil, fmt.Errorf("%s: %w", path, ErrNewerFormat)
+		return position{}, nil, fmt.Errorf("%s: %w", path, ErrVersion)
 	}
 	var head signedHead
 	if json.Unmarshal(data, &head) == nil && key != nil &&

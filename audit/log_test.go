@@ -182,9 +182,9 @@ func TestNewerFormatsAreRefused(t *testing.T) {
 		}
 		before := s.read(t)
 		_, err := audit.Open(s.options())
-		require.ErrorIs(t, err, audit.ErrNewerFormat, name)
+		require.ErrorIs(t, err, audit.ErrVersion, name)
 		_, err = audit.Verify(t.Context(), s.path(), s.state(""))
-		require.ErrorIs(t, err, audit.ErrNewerFormat, name)
+		require.ErrorIs(t, err, audit.ErrVersion, name)
 		assert.Equal(t, before, s.read(t))
 	}
 }

@@ -162,7 +162,7 @@ func FuzzLog(f *testing.F) {
 		s.write(t, data)
 		log, err := audit.Open(s.options())
 		if err != nil {
-			require.ErrorIs(t, err, audit.ErrNewerFormat)
+			require.ErrorIs(t, err, audit.ErrVersion)
 			return
 		}
 		defer log.Close()

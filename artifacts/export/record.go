@@ -40,8 +40,8 @@ var (
 	ErrNoSpace = errors.New("not enough free disk space for the export")
 	// ErrInvalidID means that an export's id is not a lower-case UUID, or a run's id not a plain name.
 	ErrInvalidID = errors.New("invalid id")
-	// ErrNewerFormat means that a manifest or a record has a version that this release does not know.
-	ErrNewerFormat = errors.New("written in a format that this release does not know: upgrade it")
+	// ErrVersion means that a manifest or a record has a version that this release does not know.
+	ErrVersion = errors.New("written in a format that this release does not know: upgrade it")
 )
 
 // Record is what a Store knows of one export.
@@ -75,7 +75,7 @@ func readRecord(path string) (Record, error) {
 		return Record{}, fmt.Errorf("%s is damaged: %w", path, err)
 	}
 	if record.SchemaVersion != recordVersion {
-		return Record{}, fmt.Errorf("%s: %w", path, ErrNewerFormat)
+		return Record{}, fmt.Errorf("%s: %w", path, ErrVersion)
 	}
 	if err := checkIDs(record.RunID, record.ExportID); err != nil {
 		return Record{}, fmt.Errorf("%s is damaged: %w", path, err)

@@ -101,7 +101,7 @@ func TestBadIDsAndNewerRecordsAreRefused(t *testing.T) {
 	require.NoError(t, err)
 	require.NoError(t, os.WriteFile(path, []byte(strings.Replace(string(data), ":v1", ":v2", 1)), 0o600))
 	_, err = store.Get(exportID)
-	require.ErrorIs(t, err, export.ErrNewerFormat)
+	require.ErrorIs(t, err, export.ErrVersion)
 }
 
 func TestProgressShowsToOthersAndAStopLeavesNothing(t *testing.T) {

@@ -136,7 +136,7 @@ func (v *verifier) parseManifest() error {
 		SchemaVersion string `json:"schema_version"`
 	}
 	if json.Unmarshal(v.own[ManifestName], &version) == nil && version.SchemaVersion != manifestVersion {
-		return fmt.Errorf("%s has version %q: %w", ManifestName, version.SchemaVersion, ErrNewerFormat)
+		return fmt.Errorf("%s has version %q: %w", ManifestName, version.SchemaVersion, ErrVersion)
 	}
 	var manifest Manifest
 	if json.Unmarshal(v.own[ManifestName], &manifest) != nil {

@@ -141,7 +141,7 @@ func TestDamagedAndForeignFiles(t *testing.T) {
 	_, err := tryVerify([]byte("text"), nil)
 	require.Error(t, err)
 	_, err = tryVerify(repack(t, export.Zip, []member{{name: export.ManifestName, content: `{"schema_version":"pa:export_manifest:v2"}`}}), nil)
-	require.ErrorIs(t, err, export.ErrNewerFormat)
+	require.ErrorIs(t, err, export.ErrVersion)
 
 	var claim bytes.Buffer
 	require.NoError(t, tar.NewWriter(&claim).WriteHeader(&tar.Header{Name: export.ManifestName, Size: 128<<20 + 1}))
