@@ -53,8 +53,8 @@ type Actor struct {
 	AuthProvider string `json:"auth_provider"`
 }
 
-// System is the actor of events that no person caused.
-func System() Actor { return Actor{Username: "system", AuthProvider: "system"} }
+// system is the actor of events that no person caused.
+func system() Actor { return Actor{Username: "system", AuthProvider: "system"} }
 
 // Event is what a caller records. Action and Outcome are required.
 type Event struct {

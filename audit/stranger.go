@@ -141,7 +141,7 @@ func compareKinds(a, b eventKind) int {
 
 func (s *summary) event(kind eventKind) Event {
 	return Event{
-		Actor: System(), Action: kind.action, Outcome: kind.outcome, ReasonCode: kind.reason,
+		Actor: system(), Action: kind.action, Outcome: kind.outcome, ReasonCode: kind.reason,
 		Target: map[string]any{"summary": true, "count": s.count, "first": s.first.UTC(), "last": s.last.UTC(), "addresses": s.addresses},
 	}
 }

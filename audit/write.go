@@ -212,7 +212,7 @@ func tornEvent(log io.ReaderAt, from, to int64) (*Event, error) {
 		return nil, err
 	}
 	return &Event{
-		Actor: System(), Action: ActionTornRow, Outcome: Failed, ReasonCode: ReasonTornRow,
+		Actor: system(), Action: ActionTornRow, Outcome: Failed, ReasonCode: ReasonTornRow,
 		Target: map[string]any{"bytes": to - from, "fragment": string(kept)},
 	}, nil
 }
@@ -223,7 +223,7 @@ func mismatchEvent(problems []Problem) Event {
 		messages[i] = p.Message
 	}
 	return Event{
-		Actor: System(), Action: ActionChainMismatch, Outcome: Failed, ReasonCode: ReasonChainMismatch,
+		Actor: system(), Action: ActionChainMismatch, Outcome: Failed, ReasonCode: ReasonChainMismatch,
 		Target: map[string]any{"kind": problems[0].Kind, "problem": strings.Join(messages, "; ")},
 	}
 }
