@@ -5,7 +5,7 @@ const verdictVersion = "runtower:criteria_result:v1"
 // Result is the judgement of one expectation.
 type Result string
 
-// The results of an expectation. All but the first are misses.
+// The results of an expectation. All but the first and the last are misses.
 const (
 	ResultMet         Result = "met"
 	ResultNoTelemetry Result = "no_telemetry" // the asset sent nothing
