@@ -4,7 +4,8 @@
 #
 #   WORKSPACE/job PLAN_FILE LAB
 #
-# It needs jq and setsid. docs/orchestrator.md has the contract that it keeps.
+# It needs jq and setsid. docs/orchestrator.md has the contract that it keeps. It has no replay
+# or export, and of cancels it obeys only that of the whole run.
 set -eu
 
 verb=$1
