@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"net/http"
 
+	"github.com/runtower/runtower/audit"
 	"github.com/runtower/runtower/controlplane/config"
 	"github.com/runtower/runtower/controlplane/pause"
 	"github.com/runtower/runtower/internal/schedule"
@@ -203,6 +204,15 @@ func (p *Plane) carryOut(c *Caller, work *resumption) error {
 		return nil
 	}
 	r := work.prior
+	if work.record.Decision != drift.Denied {
+		// The verb gets a row of its own, as any start does, under the run that it works on.
+		start := request{on: labSubject(r.on.lab), target: map[string]any{
+			"verb": runbundle.VerbSimulate, "run_id": work.answer.RunID, "plan": r.manifest.Plan.Name, "kind": work.record.Kind,
+		}}
+		if err := p.record(c, opStartRun, start, audit.Allowed, nil); err != nil {
+			return unaudited(err, "nothing was done")
+		}
+	}
 	if err := r.WriteDecision(work.record); err != nil {
 		return err
 	}

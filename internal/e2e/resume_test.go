@@ -124,7 +124,7 @@ func TestResumeConformanceDriftIsDeniedByPolicy(t *testing.T) {
 		rows := r.Audit("runs.resume_retry_requested")
 		assert.Equal(t, audit.Denied, rows[len(rows)-1].Outcome)
 	}
-	assert.Len(t, r.Audit("runs.complete"), 1)
+	assert.Len(t, r.Audit("runs.start", "runs.complete"), 2, "only those of the first run")
 	assert.Len(t, r.ran(), 4)
 }
 
@@ -144,6 +144,9 @@ func TestResumeConformanceOverride(t *testing.T) {
 	require.Len(t, rows, 1)
 	assert.Equal(t, audit.Allowed, rows[0].Outcome)
 	assert.Equal(t, true, rows[0].Target["override_drift"])
+	starts := r.Audit("runs.start")
+	require.Len(t, starts, 2)
+	assert.Subset(t, starts[1].Target, map[string]any{"run_id": id, "verb": "simulate", "kind": "retry", "lab": "default"})
 
 	retry := apptest.JSON{"override_drift": true, "scope": "action", "target": apptest.JSON{"action_id": r.latest(id)["good@removed"].ActionID}}
 	r.post(id, "retry", retry).Expect(http.StatusOK)
