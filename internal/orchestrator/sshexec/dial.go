@@ -16,6 +16,7 @@ import (
 	"golang.org/x/crypto/ssh/agent"
 
 	"github.com/runtower/runtower/internal/orchestrator/shell"
+	"github.com/runtower/runtower/internal/textfile"
 	"github.com/runtower/runtower/runbundle"
 )
 
@@ -144,7 +145,7 @@ func readKey(path string) (ssh.Signer, error) {
 		}
 		path = filepath.Join(home, rest)
 	}
-	pem, err := os.ReadFile(path)
+	pem, err := textfile.ReadFile(path, 1<<20)
 	if err != nil {
 		return nil, err
 	}

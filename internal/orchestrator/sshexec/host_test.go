@@ -20,6 +20,7 @@ import (
 	"github.com/runtower/runtower/internal/orchestrator/shell"
 	"github.com/runtower/runtower/internal/proctest"
 	"github.com/runtower/runtower/internal/sshtest"
+	"github.com/runtower/runtower/internal/textfile/textfiletest"
 	"github.com/runtower/runtower/runbundle"
 )
 
@@ -108,6 +109,30 @@ func TestHostKeysAreVerifiedAndRecorded(t *testing.T) {
 	require.NoError(t, err)
 	assert.Error(t, known.verify(opts.Address, nil, old), "the replaced key is no longer good")
 	assert.NoError(t, known.verify("other.example:22", nil, old), "except for the host that shared its line")
+}
+
+func TestKeysAndKnownHostsAreReadAsPeopleSaveThem(t *testing.T) {
+	opts := optionsFor(sshtest.Start(t))
+	variantsOf := func(path string) map[string][]byte {
+		text, err := os.ReadFile(path)
+		require.NoError(t, err)
+		return textfiletest.Variants(t, string(text))
+	}
+	keys, hosts := variantsOf(opts.KeyFile), variantsOf(opts.KnownHosts)
+	opts.KeyFile, opts.KnownHosts = filepath.Join(t.TempDir(), "id"), filepath.Join(t.TempDir(), "known_hosts")
+	_, key, _ := ed25519.GenerateKey(nil)
+	other := HostKey{Address: "other.example:22", Key: sshtest.WriteKey(t, opts.KeyFile, key)}
+	for _, name := range []string{"utf8-crlf", "utf8-cr", "utf8-bom-lf", "utf16le-bom-crlf"} {
+		require.NoError(t, os.WriteFile(opts.KeyFile, keys[name], 0o600))
+		require.NoError(t, os.WriteFile(opts.KnownHosts, hosts[name], 0o600))
+		assert.Empty(t, reasonOf(t, opts), name)
+		require.NoError(t, Record(opts.KnownHosts, other))
+		assert.Empty(t, reasonOf(t, opts), "%s, once another host is recorded", name)
+	}
+
+	require.NoError(t, os.WriteFile(opts.KnownHosts, []byte("\ufeff# lab\nhost ssh-ed25519\n"), 0o600))
+	_, err := loadKnownHosts(opts.KnownHosts)
+	assert.ErrorContains(t, err, opts.KnownHosts+":2")
 }
 
 func TestAgentLogsIn(t *testing.T) {

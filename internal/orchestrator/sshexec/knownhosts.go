@@ -17,6 +17,7 @@ import (
 
 	"github.com/runtower/runtower/internal/durable"
 	"github.com/runtower/runtower/internal/filelock"
+	"github.com/runtower/runtower/internal/textfile"
 	"github.com/runtower/runtower/runbundle"
 )
 
@@ -77,11 +78,7 @@ func Record(knownHostsFile string, key HostKey) error {
 	if err != nil {
 		return err
 	}
-	old, err := os.ReadFile(knownHostsFile) // the path is configuration
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return err
-	}
-	lines := strings.Split(strings.TrimRight(string(old), "\n"), "\n")
+	lines := strings.Split(known.text, "\n")
 	for _, stale := range known.keysOf(key.Address) {
 		lines[stale.Line-1] = withoutHost(lines[stale.Line-1], key.Address)
 	}
@@ -106,15 +103,44 @@ func withoutHost(line, address string) string {
 
 type knownHosts struct {
 	path  string
+	text  string // in UTF-8, with plain line ends
 	check ssh.HostKeyCallback
 }
 
-func loadKnownHosts(path string) (knownHosts, error) {
-	check, err := knownhosts.New(path)
+func loadKnownHosts(path string) (k knownHosts, err error) {
+	saved, err := os.ReadFile(path) // the path is configuration
+	k = knownHosts{path: path, text: strings.ReplaceAll(string(saved), "\r\n", "\n")}
 	if errors.Is(err, fs.ErrNotExist) {
-		check, err = knownhosts.New()
+		k.check, err = knownhosts.New()
+		return k, err
+	} else if err != nil {
+		return k, err
 	}
-	return knownHosts{path: path, check: check}, err
+	// What cannot be decoded may still be sound: a comment can be in any code page.
+	if text, err := textfile.Decode(saved); err == nil && string(text) != k.text {
+		k.text = string(text)
+		return k, k.loadCopy()
+	}
+	k.check, err = knownhosts.New(path)
+	return k, err
+}
+
+// loadCopy is for a file that the library would misread, such as PowerShell's UTF-16. The library
+// takes nothing but a path.
+func (k *knownHosts) loadCopy() error {
+	file, err := os.CreateTemp("", "known_hosts")
+	if err != nil {
+		return fmt.Errorf("convert %s, or save it as UTF-8: %w", k.path, err)
+	}
+	defer func() { _ = os.Remove(file.Name()) }()
+	_, err = file.WriteString(k.text)
+	if err = errors.Join(err, file.Close()); err == nil {
+		k.check, err = knownhosts.New(file.Name())
+	}
+	if err != nil {
+		return errors.New(strings.ReplaceAll(err.Error(), file.Name(), k.path))
+	}
+	return nil
 }
 
 func (k knownHosts) verify(address string, _ net.Addr, key ssh.PublicKey) error {
