@@ -46,7 +46,7 @@ func (p *Plane) listRuns(c *Caller, filter RunFilter, page Page) (RunList, error
 		States: filter.States, Labs: c.sightOf(filter.Lab), Plan: filter.Plan, Label: filter.Label, User: filter.User, Asset: filter.Asset,
 		Since: filter.Since, Until: filter.Until, Limit: page.size(), Cursor: page.Cursor,
 	})
-	if errors.Is(err, runbundle.ErrCursor) {
+	if errors.Is(err, runbundle.ErrInvalidCursor) {
 		err = invalidCursor()
 	}
 	return RunList{append([]runbundle.Summary{}, found.Runs...), found.NextCursor}, err

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/runtower/runtower/controlplane/config"
+	"github.com/runtower/runtower/controlplane/ingress"
 )
 
 const (
@@ -67,7 +68,7 @@ func shutsOut(c *Caller, allowlist config.Allowlist) bool {
 	case c.origin.Ingress != "": // where being localhost earns nothing
 		return !slices.ContainsFunc(allowlist.Prefixes(), func(prefix netip.Prefix) bool { return prefix.Contains(addr) })
 	default:
-		return !allowlist.Allows(addr)
+		return !ingress.Allowed(addr, allowlist.Prefixes())
 	}
 }
 

@@ -126,7 +126,7 @@ func TestTheSchemaAndTheManualHaveEveryField(t *testing.T) {
 		object
 		Defs map[string]object `json:"$defs"`
 	}
-	require.NoError(t, json.Unmarshal(plans.Schema, &schema))
+	require.NoError(t, json.Unmarshal(plans.Schema(), &schema))
 	manual := string(readFile(t, "../docs/plans.md"))
 	for goType, described := range map[reflect.Type]object{
 		reflect.TypeFor[plans.Plan](): schema.object, reflect.TypeFor[plans.Step](): schema.Defs["step"],

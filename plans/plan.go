@@ -10,11 +10,12 @@ import (
 	"github.com/runtower/runtower/internal/strictyaml"
 )
 
-// Schema is the JSON Schema of the plan format, for editors. [Parse] is the
-// authority, and checks more than a schema can.
-//
 //go:embed schema/plan.schema.json
-var Schema []byte
+var schema string
+
+// Schema returns the JSON Schema of the plan format, for editors. [Parse] is the
+// authority, and checks more than a schema can.
+func Schema() []byte { return []byte(schema) }
 
 const (
 	planVersion    = "runtower:plan:v1"

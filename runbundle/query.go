@@ -13,8 +13,8 @@ import (
 
 const defaultLimit = 100
 
-// ErrCursor means that a query's cursor is not one that a [Page] gave.
-var ErrCursor = errors.New("the cursor is not one that this list gave")
+// ErrInvalidCursor means that a query's cursor is not one that a [Page] gave.
+var ErrInvalidCursor = errors.New("the cursor is not one that this list gave")
 
 // Query selects runs. A run must fit every field that is set.
 type Query struct {
@@ -137,7 +137,7 @@ func parseCursor(cursor string) (*entry, error) {
 	start, id, _ := strings.Cut(string(text), " ")
 	startedAt, err := time.Parse(time.RFC3339Nano, start)
 	if undecodable != nil || err != nil || !ValidRunID(id) {
-		return nil, ErrCursor
+		return nil, ErrInvalidCursor
 	}
 	return &entry{Summary: Summary{RunID: id, StartedAt: startedAt}}, nil
 }

@@ -73,7 +73,7 @@ func TestOrderFiltersAndPages(t *testing.T) {
 		}
 	}
 	_, err := r.List(Query{Cursor: "nonsense"})
-	require.ErrorIs(t, err, ErrCursor)
+	require.ErrorIs(t, err, ErrInvalidCursor)
 }
 
 func TestACursorOutlivesItsRun(t *testing.T) {

@@ -75,7 +75,7 @@ func samples(c *call) error {
 }
 
 func planSchema(c *call) error {
-	return c.send(http.StatusOK, "application/schema+json", plans.Schema, nil)
+	return c.send(http.StatusOK, "application/schema+json", plans.Schema(), nil)
 }
 
 // draftText insists on the field, so that a request without a body cannot empty a draft.

@@ -3,7 +3,6 @@ package config
 import (
 	"fmt"
 	"net/netip"
-	"slices"
 	"strings"
 
 	"github.com/runtower/runtower/internal/strictyaml"
@@ -21,14 +20,6 @@ func (a Allowlist) Prefixes() []netip.Prefix {
 		}
 	}
 	return prefixes
-}
-
-// Allows reports whether the ingress would let addr in. It always lets in
-// 127.0.0.1 and ::1.
-func (a Allowlist) Allows(addr netip.Addr) bool {
-	addr = addr.Unmap().WithZone("")
-	return addr == netip.IPv6Loopback() || addr == netip.AddrFrom4([4]byte{127, 0, 0, 1}) ||
-		slices.ContainsFunc(a.Prefixes(), func(prefix netip.Prefix) bool { return prefix.Contains(addr) })
 }
 
 func parseEntry(entry string) (netip.Prefix, error) {

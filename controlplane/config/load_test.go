@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/runtower/runtower/controlplane/config"
+	"github.com/runtower/runtower/controlplane/ingress"
 	"github.com/runtower/runtower/internal/textfile/textfiletest"
 )
 
@@ -157,7 +158,7 @@ func TestTheAllowlistMatchesAsTheIngressDoes(t *testing.T) {
 		"127.0.0.1": true, "::1": true, "::ffff:10.9.9.9": true, "192.0.2.7": true, "2001:db8::1": true,
 		"127.0.0.2": false, "192.0.2.8": false, "2001:db9::1": false,
 	} {
-		assert.Equal(t, want, list.Allows(netip.MustParseAddr(addr)), addr)
+		assert.Equal(t, want, ingress.Allowed(netip.MustParseAddr(addr), list.Prefixes()), addr)
 	}
 }
 

@@ -69,7 +69,7 @@ func newPlanSchemaCommand() *cobra.Command {
 		Short: "Print the plan format's JSON Schema, for an editor",
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			_, err := cmd.OutOrStdout().Write(plans.Schema)
+			_, err := cmd.OutOrStdout().Write(plans.Schema())
 			return err
 		},
 	}

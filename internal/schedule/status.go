@@ -7,7 +7,6 @@
 package schedule
 
 import (
-	"github.com/runtower/runtower/plans"
 	"github.com/runtower/runtower/runbundle"
 )
 
@@ -94,14 +93,4 @@ func (h History) CutOff() bool {
 	default:
 		return false
 	}
-}
-
-// Statuses returns the status of every action of the graph.
-func Statuses(graph *plans.Graph, attempts []runbundle.Attempt, started map[string]int) map[string]Status {
-	histories := Histories(attempts, started)
-	statuses := make(map[string]Status, len(graph.Nodes))
-	for _, node := range graph.Nodes {
-		statuses[node.ActionID] = histories[node.ActionID].Status()
-	}
-	return statuses
 }
