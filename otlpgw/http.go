@@ -3,6 +3,7 @@ package otlpgw
 import (
 	"io"
 	"net/http"
+	"strconv"
 	"strings"
 
 	"google.golang.org/genproto/googleapis/rpc/status"
@@ -62,6 +63,8 @@ func answerHTTP(w http.ResponseWriter, r *http.Request, err error) {
 		_, _ = io.CopyN(io.Discard, r.Body, unpack.MaxBytes)
 	}
 	body, _ := marshal(&status.Status{Code: int32(refused.code), Message: refused.message}) // the message is valid UTF-8
+	// Without a length, curl 7.88 waits on after an HTTP/2 answer that cut its upload short.
+	w.Header().Set("Content-Length", strconv.Itoa(len(body)))
 	w.WriteHeader(refused.status)
 	_, _ = w.Write(body)
 }

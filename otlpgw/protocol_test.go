@@ -167,6 +167,7 @@ func TestAnswersFollowTheServerRules(t *testing.T) {
 			var detail status.Status
 			require.NoError(t, unmarshal(a.body, &detail), c.name)
 			assert.NotEmpty(t, detail.GetMessage(), c.name)
+			assert.NotEmpty(t, a.header.Get("Content-Length"), c.name)
 		}
 	}
 	assert.Empty(t, g.Status().Senders, "nothing was stored")

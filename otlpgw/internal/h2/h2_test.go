@@ -181,12 +181,12 @@ func TestAnAnswerWaitsForTheClientsWindow(t *testing.T) {
 	c.expect("1: data def")
 }
 
-func TestAnEarlyAnswerStopsTheBodyAndKeepsTheConnection(t *testing.T) {
+func TestAnEarlyAnswerResetsNothing(t *testing.T) {
 	c := dial(t, start(t, newServer(func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusTeapot) })))
 	for _, id := range []uint32{1, 3} {
 		c.post(id, false)
 		c.data(id, false, "never read")
-		c.expect(fmt.Sprint(id, ": status 418"), fmt.Sprint(id, ": reset NO_ERROR"))
+		c.expect(fmt.Sprint(id, ": status 418"))
 		c.data(id, true, "already on its way")
 	}
 	c.settle()

@@ -97,10 +97,9 @@ func (c *conn) handle(s *stream, r *http.Request) {
 		if !answered {
 			c.reset(s, http2.ErrCodeInternal)
 		}
+		// What is left of the body is dropped as it comes. A reset would stop it, but makes some
+		// clients, such as curl 7.88, lose the answer.
 		c.send(s, a)
-		if !s.ended {
-			c.reset(s, http2.ErrCodeNo) // the answer stands, and the rest of the body is not wanted
-		}
 		s.aborted = true // for a timer that has fired meanwhile
 		delete(c.streams, s.id)
 		c.setDeadline()
