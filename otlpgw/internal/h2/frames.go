@@ -74,17 +74,10 @@ func (c *conn) find(id uint32) (*stream, error) {
 }
 
 func (c *conn) onHeaders(f *http2.MetaHeadersFrame) error {
-	if s := c.streams[f.StreamID]; s != nil { // trailers
-		if !f.StreamEnded() || len(f.PseudoFields()) > 0 {
-			return errProtocol
-		}
-		err := s.count(0, true)
-		if err == nil {
-			_ = s.body.Close() // it never fails
-		}
-		return err
+	if f.StreamID <= c.lastID {
+		return c.onTrailers(f)
 	}
-	if f.StreamID%2 == 0 || f.StreamID <= c.lastID {
+	if f.StreamID%2 == 0 {
 		return errProtocol
 	}
 	c.lastID = f.StreamID
@@ -93,6 +86,20 @@ func (c *conn) onHeaders(f *http2.MetaHeadersFrame) error {
 		return nil
 	}
 	return c.open(f)
+}
+
+func (c *conn) onTrailers(f *http2.MetaHeadersFrame) error {
+	if !f.StreamEnded() || len(f.PseudoFields()) > 0 {
+		return errProtocol
+	}
+	s, err := c.find(f.StreamID)
+	if s == nil {
+		return err
+	}
+	if err = s.count(0, true); err == nil {
+		_ = s.body.Close() // it never fails
+	}
+	return err
 }
 
 // onData waits, without the lock, for the handler to read the bytes or to return.

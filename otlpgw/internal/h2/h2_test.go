@@ -187,7 +187,8 @@ func TestAnEarlyAnswerResetsNothing(t *testing.T) {
 		c.post(id, false)
 		c.data(id, false, "never read")
 		c.expect(fmt.Sprint(id, ": status 418"))
-		c.data(id, true, "already on its way")
+		c.data(id, false, "already on its way")
+		require.NoError(t, c.WriteHeaders(http2.HeadersFrameParam{StreamID: id, BlockFragment: []byte("\x00\x01a\x01b"), EndHeaders: true, EndStream: true}))
 	}
 	c.settle()
 }
