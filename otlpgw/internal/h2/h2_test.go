@@ -193,6 +193,14 @@ func TestAnEarlyAnswerResetsNothing(t *testing.T) {
 	c.settle()
 }
 
+func TestAClientThatAsksIsToldToSendItsBody(t *testing.T) {
+	c := dial(t, start(t, newServer(echo)))
+	c.post(1, false, "expect", "100-Continue")
+	c.expect("1: status 100")
+	c.data(1, true, "body")
+	c.expect("1: status 200", "1: data body")
+}
+
 func TestABodyThatIsCutShortNeverLooksWhole(t *testing.T) {
 	for name, cut := range map[string]func(client){
 		"by a reset":         func(c client) { _ = c.WriteRSTStream(1, http2.ErrCodeCancel) },

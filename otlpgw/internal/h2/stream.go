@@ -7,9 +7,11 @@ import (
 	"net/url"
 	"runtime/debug"
 	"strconv"
+	"strings"
 	"time"
 
 	"golang.org/x/net/http2"
+	"golang.org/x/net/http2/hpack"
 )
 
 var errAborted = errors.New("the request was broken off")
@@ -49,6 +51,8 @@ func (c *conn) open(f *http2.MetaHeadersFrame) error {
 	}
 	if r.Body, s.body = io.Pipe(); s.ended {
 		_ = s.body.Close() // it never fails
+	} else if strings.EqualFold(r.Header.Get("Expect"), "100-continue") {
+		c.sendFields(s, []hpack.HeaderField{{Name: ":status", Value: "100"}}, false)
 	}
 	c.streams[s.id] = s
 	c.setDeadline()
