@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"net/url"
 	"strconv"
 
 	"github.com/runtower/runtower/internal/otlpclient"
@@ -67,5 +66,18 @@ func answerGRPC(w http.ResponseWriter, _ *http.Request, err error) {
 	refused := refusalOf(err)
 	h.Set("Grpc-Accept-Encoding", unpack.Encodings)
 	h.Set("Grpc-Status", strconv.Itoa(int(refused.code)))
-	h.Set("Grpc-Message", url.PathEscape(refused.message))
+	h.Set("Grpc-Message", grpcEscape(refused.message))
+}
+
+// grpcEscape encodes no more than gRPC asks for: grpc-js leaves an encoded "/" or "," as it is.
+func grpcEscape(message string) string {
+	var escaped []byte
+	for _, c := range []byte(message) {
+		if c <= ' ' || c > '~' || c == '%' {
+			escaped = fmt.Appendf(escaped, "%%%02X", c)
+		} else {
+			escaped = append(escaped, c)
+		}
+	}
+	return string(escaped)
 }

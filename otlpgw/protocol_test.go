@@ -173,6 +173,13 @@ func TestAnswersFollowTheServerRules(t *testing.T) {
 	assert.Empty(t, g.Status().Senders, "nothing was stored")
 }
 
+func TestAGRPCRefusalKeepsItsPunctuation(t *testing.T) {
+	g := otlptest.Start(t, otlpgw.Options{})
+	a, err := newPoster(t, g.Address, g.CA.Issue(t, "a")).try("/unknown", nil, http.Header{"Content-Type": {"application/grpc"}})
+	require.NoError(t, err)
+	assert.Contains(t, a.header.Get("Grpc-Message"), "/v1/logs,%20/v1/metrics")
+}
+
 func TestARequestPastGRPCsUsualLimitIsTaken(t *testing.T) {
 	g := otlptest.Start(t, otlpgw.Options{MaxInflightBytes: 1 << 20})
 	require.NoError(t, g.Sender(t, "a").Send(strings.Repeat("x", 5<<20)))
