@@ -79,6 +79,7 @@ func (ca *CA) Admit(cred Credential) error {
 }
 
 // Current returns the newest credential of name, or [ErrUnknown], [ErrRevoked] or [ErrExpired].
+// With the last two it returns the credential as well.
 func (ca *CA) Current(name string) (Credential, error) {
 	l, err := ca.ledger.Load()
 	if err != nil {
@@ -88,10 +89,10 @@ func (ca *CA) Current(name string) (Credential, error) {
 		if cred.Name != name {
 			continue
 		}
-		if err := cred.Valid(ca.now()); err != nil {
-			return Credential{}, fmt.Errorf("%s: %w", name, err)
-		}
 		cred.Labs = slices.Clone(cred.Labs)
+		if err := cred.Valid(ca.now()); err != nil {
+			return cred, fmt.Errorf("%s: %w", name, err)
+		}
 		return cred, nil
 	}
 	return Credential{}, fmt.Errorf("%s: %w", name, ErrUnknown)

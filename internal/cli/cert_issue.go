@@ -166,7 +166,11 @@ func (c *certIssue) credential(ca *tlsca.CA, req tlsca.Request, labsGiven bool) 
 		return cred, false, err
 	}
 	cred, err = ca.Current(req.Name)
+	// Revoking forgets a key that was made here, so a revoked name starts afresh.
+	keyOnHost := cred.Name != "" && cred.Key == "" && cred.RevokedAt.IsZero()
 	switch {
+	case c.renew && keyOnHost && req.CSR == nil:
+		err = fmt.Errorf("the key of %s is on its host; renew with --csr, or revoke it first to have a key made here", req.Name)
 	case c.renew || errors.Is(err, tlsca.ErrUnknown):
 		return signed, true, nil
 	case errors.Is(err, tlsca.ErrRevoked), errors.Is(err, tlsca.ErrExpired):
