@@ -83,7 +83,7 @@ func senderTLS(dir string) (*tls.Config, error) {
 
 // explainSend shakes hands once more by itself, since gRPC turns the cause of a failure into text.
 func explainSend(ctx context.Context, options otlpclient.Options, failure error) error {
-	conn, err := (&tls.Dialer{Config: options.TLS}).DialContext(ctx, "tcp", options.Endpoint)
+	err := shakeHands(ctx, options)
 	var hint string
 	switch leaf := options.TLS.Certificates[0].Leaf; {
 	case time.Now().After(leaf.NotAfter):
@@ -92,15 +92,38 @@ func explainSend(ctx context.Context, options otlpclient.Options, failure error)
 		hint = "add this name to ui.network.hostnames and restart the appliance"
 	case errors.As(err, new(x509.UnknownAuthorityError)):
 		hint = "ca.pem does not vouch for this server: check that this is the gateway's port, on the appliance that issued the certificate"
+	case errors.Is(err, errNotTrusted):
+		hint = "check that this appliance issued client.pem or, if otel_gateway.mtls.ca_path is set, that the file held its CA when the appliance started"
 	case err != nil:
 		hint = "check that the appliance runs, that otel_gateway.bind and its port are as you think, and that no firewall is between"
 	default:
 		hint = "see 'runtower-cert list' and the gateway's state on the status page"
 	}
-	if err == nil {
-		_ = conn.Close() // nothing was sent on it
-	} else if ctx.Err() == nil {
+	if err != nil && ctx.Err() == nil {
 		failure = err
 	}
 	return fmt.Errorf("%s did not take the record: %w; %s", options.Endpoint, failure, hint)
+}
+
+var errNotTrusted = errors.New("it does not accept the client certificate")
+
+func shakeHands(ctx context.Context, options otlpclient.Options) error {
+	config := options.TLS.Clone()
+	config.NextProtos = []string{"h2", "http/1.1"}
+	conn, err := (&tls.Dialer{Config: config}).DialContext(ctx, "tcp", options.Endpoint)
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	if conn.(*tls.Conn).ConnectionState().NegotiatedProtocol != "h2" {
+		return nil
+	}
+	// In TLS 1.3 a server judges the client after the client's handshake is over. The gateway then
+	// speaks first, or hangs up.
+	stop := context.AfterFunc(ctx, func() { _ = conn.Close() }) // which ends the read
+	defer stop()
+	if _, err := conn.Read(make([]byte, 1)); err != nil && ctx.Err() == nil {
+		return errNotTrusted
+	}
+	return nil
 }
