@@ -132,7 +132,7 @@ func TestKeysAndKnownHostsAreReadAsPeopleSaveThem(t *testing.T) {
 
 	require.NoError(t, os.WriteFile(opts.KnownHosts, []byte("\ufeff# lab\nhost ssh-ed25519\n"), 0o600))
 	_, err := loadKnownHosts(opts.KnownHosts)
-	assert.ErrorContains(t, err, opts.KnownHosts+":2")
+	require.ErrorContains(t, err, opts.KnownHosts, "and not the copy that was read")
 }
 
 func TestAgentLogsIn(t *testing.T) {
