@@ -3,6 +3,7 @@ package redact_test
 import (
 	"bytes"
 	"encoding/base64"
+	"encoding/json"
 	"io"
 	"strings"
 	"testing"
@@ -98,6 +99,25 @@ func TestANamedSecretHidesNoPattern(t *testing.T) {
 				require.Empty(t, original)
 			}
 		}
+	}
+}
+
+func TestJSONAsEachEncoderWritesIt(t *testing.T) {
+	const secret = "a/\"<'é😀\n+1"
+	inGo, err := json.Marshal(secret)
+	require.NoError(t, err)
+	for encoder, quoted := range map[string]string{
+		"Go":         string(inGo),
+		"JavaScript": `"a/\"<'é😀\n+1"`,
+		"Python":     `"a/\"<'\u00e9\ud83d\ude00\n+1"`,
+		"PHP":        `"a\/\"<'\u00e9\ud83d\ude00\n+1"`,
+		"PowerShell": `"a/\"\u003c\u0027é😀\n+1"`,
+		".NET":       `"a/\u0022\u003C\u0027\u00E9\uD83D\uDE00\n\u002B1"`,
+	} {
+		var decoded string
+		require.NoError(t, json.Unmarshal([]byte(quoted), &decoded), encoder)
+		require.Equal(t, secret, decoded, encoder)
+		assert.Equal(t, `"[REDACTED]"`, redact.New(secret).Text(quoted), encoder)
 	}
 }
 

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/base64"
-	"encoding/json"
 	"net/url"
 	"slices"
 	"strings"
@@ -37,14 +36,12 @@ func needlesFor(secrets []string) [][]byte {
 }
 
 func derivedForms(secret string) []string {
-	quoted, _ := json.Marshal(secret) // a string always marshals
-	forms := []string{
-		string(quoted[1 : len(quoted)-1]),
+	forms := append(jsonForms(secret),
 		strings.NewReplacer(`\`, `\\`, `"`, `\"`).Replace(secret),
 		strings.ReplaceAll(secret, "'", `'\''`), // as "set -x" shows it
 		url.QueryEscape(secret),
 		url.PathEscape(secret),
-	}
+	)
 	for line := range strings.Lines(secret) {
 		forms = append(forms, strings.TrimSpace(line))
 	}
