@@ -4,7 +4,6 @@ import (
 	"crypto/tls"
 	"fmt"
 	"net/http"
-	"strings"
 
 	"github.com/runtower/runtower/authn"
 	"github.com/runtower/runtower/authn/sso"
@@ -12,8 +11,6 @@ import (
 	"github.com/runtower/runtower/internal/textfile"
 	"github.com/runtower/runtower/tlsca"
 )
-
-const maxClientSecret = 16 << 10
 
 // signOn is the configured single sign-on provider.
 type signOn struct {
@@ -57,13 +54,9 @@ func newSignOn(cfg config.Auth) (*signOn, error) {
 func signOnClient(id, secretPath, caPath string) (sso.Client, error) {
 	client := sso.Client{ID: id}
 	if secretPath != "" {
-		text, err := textfile.ReadFile(secretPath, maxClientSecret)
-		if err != nil {
+		var err error
+		if client.Secret, err = textfile.ReadSecret(secretPath); err != nil {
 			return client, fmt.Errorf("client_secret_path: %w", err)
-		}
-		client.Secret = strings.TrimSpace(string(text))
-		if client.Secret == "" || strings.Contains(client.Secret, "\n") {
-			return client, fmt.Errorf("client_secret_path: %s must hold the secret alone, on one line", secretPath)
 		}
 	}
 	if caPath != "" {

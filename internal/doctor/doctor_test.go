@@ -130,6 +130,12 @@ func TestEachHarmIsFoundAloneWithItsWayOut(t *testing.T) {
 		`fail permissions: .*chmod -R go=`:              func(p *patient) { require.NoError(p, os.Chmod(p.path("state/otlp_ca.key"), 0o644)) },
 		`warn permissions: .*chmod o-w .*default.ini`:   func(p *patient) { require.NoError(p, os.Chmod(p.path("labs/default.ini"), 0o666)) },
 		`fail config: otel_gateway.forward.endpoint`:    func(p *patient) { p.set("otel_gateway.forward.endpoint", "tcp://127.0.0.1:4317") },
+		`fail config: auth.github.client_secret_path: .*on one line`: func(p *patient) {
+			p.write("secret", "\r\n")
+			p.set("auth.provider", "github")
+			p.set("auth.github.client_id", "app")
+			p.set("auth.github.client_secret_path", p.path("secret"))
+		},
 		`warn permissions: .*chmod o-w .*group_vars/all.yml`: func(p *patient) {
 			require.NoError(p, os.Mkdir(p.path("labs/group_vars"), 0o700))
 			p.write("labs/group_vars/all.yml", "ansible_user: lab")

@@ -19,6 +19,7 @@ import (
 	"github.com/runtower/runtower/internal/appliance"
 	"github.com/runtower/runtower/internal/durable"
 	"github.com/runtower/runtower/internal/otlpclient"
+	"github.com/runtower/runtower/internal/textfile"
 )
 
 // namedFiles checks what the configuration points at, other than certificates.
@@ -30,8 +31,8 @@ func (e *exam) namedFiles() {
 	}
 	secrets := map[string]string{config.ProviderOIDC: e.cfg.Auth.OIDC.ClientSecretPath, config.ProviderGitHub: e.cfg.Auth.GitHub.ClientSecretPath}
 	if path := secrets[e.cfg.Auth.Provider]; path != "" {
-		if err := unix.Access(path, unix.R_OK); err != nil {
-			e.report(Fail, "put the client's secret in that file", "auth.%s.client_secret_path: %s: %v", e.cfg.Auth.Provider, path, err)
+		if _, err := textfile.ReadSecret(path); err != nil {
+			e.report(Fail, "put the client's secret in that file", "auth.%s.client_secret_path: %v", e.cfg.Auth.Provider, err)
 		}
 	}
 }

@@ -62,6 +62,15 @@ func ReadFile(path string, limit int64) ([]byte, error) {
 	return data, nil
 }
 
+// ReadSecret reads a file that holds one line, without the blanks around it.
+func ReadSecret(path string) (string, error) {
+	text, err := ReadFile(path, 16<<10)
+	if text = bytes.TrimSpace(text); err == nil && (len(text) == 0 || bytes.Contains(text, []byte("\n"))) {
+		return "", fmt.Errorf("%s must hold the secret alone, on one line", path)
+	}
+	return string(text), err
+}
+
 // ReadRaw returns the exact bytes of a file, or [ErrTooLarge] without reading
 // more than limit bytes of it.
 func ReadRaw(path string, limit int64) ([]byte, error) {
