@@ -33,8 +33,10 @@ type conn struct {
 	streams      map[uint32]*stream
 	lastID       uint32
 	sendWindow   int64
-	streamWindow int64 // the send window that a new stream starts with
-	draining     bool  // GOAWAY has been sent
+	streamWindow int64    // the send window that a new stream starts with
+	draining     bool     // GOAWAY has been sent
+	pong         *[8]byte // of a ping that is not yet answered
+	pongDue      *time.Timer
 }
 
 func newConn(server *http.Server, socket net.Conn, state *tls.ConnectionState) *conn {
@@ -98,12 +100,32 @@ func (c *conn) flush() {
 	if c.out.Len() == 0 {
 		return
 	}
+	c.writePong()
 	_ = c.socket.SetWriteDeadline(time.Now().Add(writeTimeout)) // the write reports a closed connection
 	if _, err := c.socket.Write(c.out.Bytes()); err != nil {
 		_ = c.socket.Close() // which ends readFrames
 	}
 	_ = c.socket.SetWriteDeadline(time.Time{}) // TLS writes by itself too, to change keys
 	c.out.Reset()
+}
+
+// holdPong lets the reply to a ping leave with the next answer. grpc-go pings after each one that
+// it gets, so replying at once would double the system calls on both sides.
+func (c *conn) holdPong(data [8]byte) {
+	c.writePong()
+	c.pong = &data
+	if c.pongDue == nil {
+		c.pongDue = time.AfterFunc(pongDelay, func() { c.locked(c.writePong) })
+	}
+	c.pongDue.Reset(pongDelay)
+}
+
+func (c *conn) writePong() {
+	if c.pong != nil {
+		_ = c.framer.WritePing(true, *c.pong)
+		c.pong = nil
+		c.pongDue.Stop()
+	}
 }
 
 func (c *conn) greet() {

@@ -51,7 +51,7 @@ func (c *conn) onFrame(frame http2.Frame) error {
 		return c.onWindowUpdate(f)
 	case *http2.PingFrame:
 		if !f.IsAck() {
-			_ = c.framer.WritePing(true, f.Data)
+			c.holdPong(f.Data)
 		}
 	case *http2.RSTStreamFrame:
 		s, err := c.find(f.StreamID)

@@ -37,6 +37,8 @@ const (
 
 	// A client that reads nothing for writeTimeout is given up.
 	writeTimeout = time.Minute
+	// pongDelay is the longest that the reply to a ping waits for company.
+	pongDelay = 25 * time.Millisecond
 	// linger is how long a client has to hang up after GOAWAY. Closing first could cost it the last answer.
 	linger = time.Second
 )
