@@ -277,6 +277,22 @@ func TestAHandlerCanEndTheConnection(t *testing.T) {
 	c.expect("go away after 1: NO_ERROR", "1: status 200", "EOF")
 }
 
+func TestEachPingIsAnsweredInOrder(t *testing.T) {
+	c := dial(t, start(t, newServer(echo)))
+	for i := range byte(3) {
+		require.NoError(t, c.WritePing(false, [8]byte{i}))
+	}
+	for want := byte(0); want < 3; {
+		frame, err := c.ReadFrame()
+		require.NoError(t, err)
+		if pong, ok := frame.(*http2.PingFrame); ok {
+			require.True(t, pong.IsAck())
+			require.Equal(t, [8]byte{want}, pong.Data)
+			want++
+		}
+	}
+}
+
 func TestAPanicCostsOneStream(t *testing.T) {
 	c := dial(t, start(t, newServer(func(http.ResponseWriter, *http.Request) { panic("in the handler") })))
 	c.post(1, true)
