@@ -121,6 +121,21 @@ func TestJSONAsEachEncoderWritesIt(t *testing.T) {
 	}
 }
 
+func TestURLsAsEachEncoderWritesThem(t *testing.T) {
+	r := redact.New("a/b+c (d)*~@é")
+	for encoder, escaped := range map[string]string{
+		"RFC 3986":   "a%2Fb%2Bc%20%28d%29%2A~%40%C3%A9",
+		"Python":     "a/b%2Bc%20%28d%29%2A~%40%C3%A9",
+		"JavaScript": "a%2Fb%2Bc%20(d)*~%40%C3%A9",
+		"Go, query":  "a%2Fb%2Bc+%28d%29%2A~%40%C3%A9",
+		"Go, path":   "a%2Fb+c%20%28d%29%2A~@%C3%A9",
+		"curl":       "a%2fb%2bc+%28d%29%2a~%40%c3%a9",
+		"a browser":  "a%2Fb%2Bc+%28d%29*%7E%40%C3%A9",
+	} {
+		assert.Equal(t, "?key=[REDACTED]&n=1", r.Text("?key="+escaped+"&n=1"), encoder)
+	}
+}
+
 func TestBase64AtAnyOffset(t *testing.T) {
 	for _, prefix := range []string{"", "a", "a:", "me:"} {
 		encoded := base64.StdEncoding.EncodeToString([]byte(prefix + "correct-horse\n"))

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/base64"
-	"net/url"
 	"slices"
 	"strings"
 )
@@ -39,9 +38,8 @@ func derivedForms(secret string) []string {
 	forms := append(jsonForms(secret),
 		strings.NewReplacer(`\`, `\\`, `"`, `\"`).Replace(secret),
 		strings.ReplaceAll(secret, "'", `'\''`), // as "set -x" shows it
-		url.QueryEscape(secret),
-		url.PathEscape(secret),
 	)
+	forms = append(forms, urlForms(secret)...)
 	for line := range strings.Lines(secret) {
 		forms = append(forms, strings.TrimSpace(line))
 	}
