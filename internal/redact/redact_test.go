@@ -136,6 +136,12 @@ func TestURLsAsEachEncoderWritesThem(t *testing.T) {
 	}
 }
 
+func TestVariablesAsEachShellListsThem(t *testing.T) {
+	r := redact.New("it's \"Pa$$\\`1")
+	assert.Equal(t, "export V='[REDACTED]'", r.Text("export V='it'\"'\"'s \"Pa$$\\`1'"), "dash")
+	assert.Equal(t, `declare -x V="[REDACTED]"`, r.Text("declare -x V=\"it's \\\"Pa\\$\\$\\\\\\`1\""), "bash")
+}
+
 func TestBase64AtAnyOffset(t *testing.T) {
 	for _, prefix := range []string{"", "a", "a:", "me:"} {
 		encoded := base64.StdEncoding.EncodeToString([]byte(prefix + "correct-horse\n"))

@@ -37,7 +37,9 @@ func needlesFor(secrets []string) [][]byte {
 func derivedForms(secret string) []string {
 	forms := append(jsonForms(secret),
 		strings.NewReplacer(`\`, `\\`, `"`, `\"`).Replace(secret),
-		strings.ReplaceAll(secret, "'", `'\''`), // as "set -x" shows it
+		strings.ReplaceAll(secret, "'", `'\''`),                                          // as "set -x" shows it
+		strings.ReplaceAll(secret, "'", `'"'"'`),                                         // as dash lists variables
+		strings.NewReplacer(`\`, `\\`, `"`, `\"`, "$", `\$`, "`", "\\`").Replace(secret), // as bash does
 	)
 	forms = append(forms, urlForms(secret)...)
 	for line := range strings.Lines(secret) {
