@@ -9,6 +9,7 @@ import (
 
 	"github.com/runtower/runtower/audit"
 	"github.com/runtower/runtower/controlplane/config"
+	"github.com/runtower/runtower/controlplane/secrets"
 	"github.com/runtower/runtower/internal/appliance"
 )
 
@@ -52,6 +53,9 @@ func (g *globals) actAndRecordFailure(action string, target map[string]any, act 
 	}
 	return err
 }
+
+// redact masks credentials in text that someone typed, before it goes into a row.
+func (g *globals) redact(text string) string { return secrets.Open(g.workspace().State()).Redact(text) }
 
 // record appends one row in the name of the host's user.
 func (g *globals) record(action string, target map[string]any, outcome audit.Outcome, reason string) error {

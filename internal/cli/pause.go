@@ -9,7 +9,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/runtower/runtower/controlplane/pause"
-	"github.com/runtower/runtower/controlplane/secrets"
 	"github.com/runtower/runtower/runbundle"
 	"github.com/runtower/runtower/runbundle/inventory"
 )
@@ -61,7 +60,7 @@ func (g *globals) addPause(cmd *cobra.Command, p pause.Pause) error {
 		return err
 	}
 	store := g.pauses()
-	p.Reason = secrets.Open(g.workspace().State()).Redact(p.Reason)
+	p.Reason = g.redact(p.Reason)
 	p, err := store.Prepare(p)
 	if errors.Is(err, pause.ErrInvalid) {
 		return usageErrorf("%v", err)

@@ -56,7 +56,7 @@ func newSecretSetCommand(g *globals) *cobra.Command {
 		if err != nil {
 			return err
 		}
-		err = g.audited("secret.set", map[string]any{"name": name, "labs": labs}, func() error { return store.Set(name, value, labs) })
+		err = g.audited("secret.set", map[string]any{"name": g.redact(name), "labs": labs}, func() error { return store.Set(name, value, labs) })
 		if err != nil {
 			return err
 		}
@@ -138,7 +138,7 @@ func newSecretRemoveCommand(g *globals) *cobra.Command {
 		Short: "Delete a secret",
 		Args:  cobra.ExactArgs(1),
 		RunE: func(_ *cobra.Command, args []string) error {
-			return g.audited("secret.remove", map[string]any{"name": args[0]}, func() error {
+			return g.audited("secret.remove", map[string]any{"name": g.redact(args[0])}, func() error {
 				return secrets.Open(g.workspace().State()).Remove(args[0])
 			})
 		},

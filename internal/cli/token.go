@@ -37,7 +37,7 @@ func newTokenCreateCommand(g *globals) *cobra.Command {
 				authn.Token
 			}
 			target := accountTarget(account)
-			target["name"], target["ttl_seconds"] = name, int64(ttl.Seconds())
+			target["name"], target["ttl_seconds"] = g.redact(name), int64(ttl.Seconds())
 			err = g.audited("token.create", target, func() (err error) {
 				created.Secret, created.Token, err = accounts.Tokens().Create(account.ID(), name, ttl)
 				return err
@@ -111,7 +111,7 @@ func newTokenRevokeCommand(g *globals) *cobra.Command {
 			if err != nil {
 				return err
 			}
-			target := map[string]any{"username": token.Owner, "name": token.Name, "token_id": token.ID}
+			target := map[string]any{"username": token.Owner, "name": g.redact(token.Name), "token_id": token.ID}
 			if err := g.auditedOrReport("token.revoke", target, func() error { return store.Revoke(token.Owner, token.ID) }); err != nil {
 				return err
 			}
