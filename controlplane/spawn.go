@@ -107,8 +107,9 @@ func (p *Plane) spawn(l *launch, args ...string) error {
 	return nil
 }
 
-// verbEnded audits the end of a verb in the name of whoever started it.
-func (p *Plane) verbEnded(exit supervisor.Exit) {
+// verbEnded audits the end of a verb in the name of whoever started it. If the row cannot be
+// written, the supervisor calls again.
+func (p *Plane) verbEnded(exit supervisor.Exit) error {
 	defer p.reported(exit.RunID)
 	manifest, _ := p.bundle(exit.RunID).Manifest() // the state says if it is damaged
 	event := audit.Event{
@@ -136,14 +137,17 @@ func (p *Plane) verbEnded(exit supervisor.Exit) {
 		defer p.exporting.Delete(exit.Note["export_id"])
 		p.exportEnded(exit, &event)
 	}
-	_ = p.append(event) // logged; the verb is over either way
+	defer p.registry.Refresh(exit.RunID)
+	if err := p.append(event); err != nil {
+		return err
+	}
 
 	if failed && (manifest.ReasonCode == "" || exit.Verb == runbundle.VerbExport) {
 		p.log.Warn("verb failed", "run_id", exit.RunID, "verb", exit.Verb, "state", exit.State, "stderr", exit.Stderr)
 	} else {
 		p.log.Info("verb ended", "run_id", exit.RunID, "verb", exit.Verb, "state", exit.State)
 	}
-	p.registry.Refresh(exit.RunID)
+	return nil
 }
 
 func (p *Plane) reported(runID string) {

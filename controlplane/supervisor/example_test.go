@@ -22,7 +22,7 @@ func Example() {
 		Dir:       filepath.Join(dir, "state", "verbs"),
 		Command:   []string{"sh", "-c", "exit 10", "orchestrator"},
 		Limits:    func() supervisor.Limits { return supervisor.Limits{Runs: 1, Exports: 1} },
-		OnExit:    func(exit supervisor.Exit) { exits <- exit },
+		OnExit:    func(exit supervisor.Exit) error { exits <- exit; return nil },
 	})
 	if err != nil {
 		panic(err)

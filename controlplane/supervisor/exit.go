@@ -137,11 +137,6 @@ func (s *Supervisor) outlast(child record, pid int) bool {
 }
 
 func (s *Supervisor) report(child record, code *int) {
-	s.reporting.RLock()
-	defer s.reporting.RUnlock()
-	if s.open.Err() != nil {
-		return
-	}
 	exit := Exit{RunID: child.RunID, Verb: child.Verb, Note: child.Note, Code: code, Stderr: child.stderr()}
 	bundle := s.options.Workspace.Bundle(child.RunID)
 	if manifest, err := bundle.Manifest(); err == nil {
@@ -149,6 +144,22 @@ func (s *Supervisor) report(child record, code *int) {
 	} else {
 		exit.State, _ = bundle.State()
 	}
-	s.options.OnExit(exit)
+	for pause := time.Second; !s.tell(child, exit); pause = min(2*pause, time.Minute) {
+		select {
+		case <-s.open.Done():
+			return
+		case <-time.After(pause):
+		}
+	}
+}
+
+// tell reports whether OnExit has taken the exit. Only then does its record go.
+func (s *Supervisor) tell(child record, exit Exit) bool {
+	s.reporting.RLock()
+	defer s.reporting.RUnlock()
+	if s.open.Err() != nil || s.options.OnExit(exit) != nil {
+		return false
+	}
 	child.remove()
+	return true
 }

@@ -37,8 +37,9 @@ type Options struct {
 	// Limits is asked at each reservation.
 	Limits func() Limits
 	// OnExit is told of the end of each verb, on a goroutine of its own. For a verb
-	// that ended while no supervisor was open, that may be before Open returns.
-	OnExit func(Exit)
+	// that ended while no supervisor was open, that may be before Open returns. If it fails,
+	// it is told again: within a minute, or by the next supervisor.
+	OnExit func(Exit) error
 }
 
 // Supervisor spawns and follows verbs. It is safe for concurrent use.

@@ -33,7 +33,7 @@ func open(t *testing.T, dir, script string) rig {
 	s, err := Open(Options{
 		Workspace: runbundle.Workspace(dir), Dir: filepath.Join(dir, "verbs"),
 		Command: []string{"sh", "-c", script, "orchestrator"}, Env: []string{"EXTRA=set"},
-		Limits: func() Limits { return Limits{Runs: 2, Exports: 1} }, OnExit: func(e Exit) { exits <- e },
+		Limits: func() Limits { return Limits{Runs: 2, Exports: 1} }, OnExit: func(e Exit) error { exits <- e; return nil },
 	})
 	require.NoError(t, err)
 	t.Cleanup(s.Close)
@@ -151,4 +151,24 @@ func TestNothingIsSpawnedThatCannotBeRecorded(t *testing.T) {
 			require.Len(t, r.records(), len(holders))
 		}
 	})
+}
+
+func TestAnExitThatIsNotTakenIsToldAgain(t *testing.T) {
+	dir := t.TempDir()
+	r := open(t, dir, "exit 7")
+	r.options.OnExit = func(e Exit) error {
+		select {
+		case r.exits <- e:
+		default:
+		}
+		return syscall.ENOSPC
+	}
+	r.spawn("a")
+	first := r.exit()
+	assert.Equal(t, first, r.exit())
+	r.Close()
+
+	again := open(t, dir, "true").exit()
+	assert.Equal(t, "a", again.RunID)
+	assert.Equal(t, first.Note, again.Note)
 }
