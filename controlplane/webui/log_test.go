@@ -2,6 +2,7 @@ package webui_test
 
 import (
 	"fmt"
+	"net/http"
 	"os"
 	"strings"
 	"testing"
@@ -140,6 +141,7 @@ func TestTenTabsAllFollowTheLog(t *testing.T) {
 	log.write("to every tab\n")
 	for _, tab := range tabs {
 		tab.WaitText(".terminal", "to every tab")
+		tab.AllowStatusFromNow(http.StatusUnauthorized) // for a refresh that the sign-out overtakes
 	}
 	tabs[9].Press("Sign out")
 	tabs[0].WaitFor("#signed-out")

@@ -66,6 +66,7 @@ func TestFromSignInToReportInABrowserThatTrustsTheCA(t *testing.T) {
 	page.Press("Manifest")
 	page.WaitText("#file pre", `"status": "success"`)
 
+	page.AllowStatusFromNow(http.StatusUnauthorized) // for a refresh that the sign-out overtakes
 	page.Press("Sign out")
 	page.WaitFor("[name=password]")
 }

@@ -65,6 +65,15 @@ func (p *Page) AllowStatus(status int) {
 	p.AllowError(fmt.Sprintf("status of %d", status))
 }
 
+// AllowStatusFromNow is AllowStatus, except that the errors logged so far still fail the test.
+func (p *Page) AllowStatusFromNow(status int) {
+	p.t.Helper()
+	for _, fault := range p.watcher.unexpected() {
+		p.t.Errorf("browser: %s", fault)
+	}
+	p.AllowStatus(status)
+}
+
 // AllowError lets the page log errors that contain text.
 func (p *Page) AllowError(text string) {
 	p.watcher.mu.Lock()
