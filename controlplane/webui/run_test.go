@@ -64,6 +64,7 @@ steps:
 	page.WaitText("#verdicts", "No telemetry")
 	page.Review("run-action-missed")
 	page.Press("Actions")
+	page.WaitFor("#actions")
 	page.Review("run-actions")
 	page.Choose("[name=status]", "failed")
 	page.WaitUntil(`location.search === "?status=failed"`)
