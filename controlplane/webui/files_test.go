@@ -79,6 +79,7 @@ func TestQuarantineIsOpenedShownByABannerAndClosed(t *testing.T) {
 	page.Fill("#quarantine [name=reason]", "a ticket")
 	page.Review("quarantine-dialog")
 	page.Press("Open it")
+	page.WaitGone("#quarantine") // with the reload, which a live refresh of the banner may precede
 	page.WaitFor("#quarantine-banner")
 	page.Review("quarantine-open")
 	page.Press("unredacted")
