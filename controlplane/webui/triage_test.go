@@ -85,9 +85,11 @@ func TestAPauseIsPreviewedMadeAndLifted(t *testing.T) {
 	page.Fill(`[name="reason"]`, "It floods the SIEM")
 	page.Review("pause-dialog")
 	page.Click(`#pause-dialog [type="submit"]`)
+	page.WaitGone("#pause-dialog") // a live refresh can show the pause before its runs are asked to stop
 	page.WaitText(`[data-key="nightly-sweep"]`, "Paused")
 	stop, err := app.Bundle(run).Stop()
 	require.NoError(t, err)
+	require.NotNil(t, stop)
 	assert.Equal(t, "It floods the SIEM", stop.Reason)
 	app.WriteFile("go", "")
 
