@@ -27,12 +27,17 @@ const seriousFindings = `axe.run({iframes: false, preload: false, resultTypes: [
 	.filter((v) => v.impact === "serious" || v.impact === "critical")
 	.flatMap((v) => v.nodes.slice(0, 3).map((n) => v.id + " at " + n.target + ": " + n.failureSummary.replaceAll("\n", ""))))`
 
-// Review checks the page as it stands: axe-core finds nothing serious on a laptop in the light theme or
-// on a phone in the dark one, and nothing sticks out sideways. If screenshots are asked for, it saves
+// atRest holds once the scripts have started and no button is dimmed by a request under way. One
+// behind a modal dialog does not count: it may be waiting for that dialog.
+const atRest = `"ready" in document.documentElement.dataset &&
+	!([...document.querySelectorAll("dialog:modal")].at(-1) ?? document).querySelector("[aria-busy]")`
+
+// Review checks the page once it is at rest: axe-core finds nothing serious on a laptop in the light theme
+// or on a phone in the dark one, and nothing sticks out sideways. If screenshots are asked for, it saves
 // NAME-SCREEN-THEME.png for both screens in both themes.
 func (p *Page) Review(name string) {
 	p.t.Helper()
-	p.WaitFor("html[data-ready]")
+	p.WaitUntil(atRest)
 	hasAxe := p.loadAxe()
 	folder := os.Getenv("RUNTOWER_TEST_SCREENSHOTS")
 	for _, view := range []struct {
