@@ -103,9 +103,11 @@ func TestARunningExportShowsItsProgressAndThenItsFailure(t *testing.T) {
 	defer lock.Release()
 	page := signedIn(t, app, apptest.Admin)
 	page.Visit("/runs/slow/exports")
+	events := app.Login(apptest.Admin).Stream("/api/events")
 	_, err = export.Store{Dir: app.Path("exports")}.Begin(export.Options{RunID: "slow", ExportID: ids.New()}, apptest.Admin)
 	require.NoError(t, err)
 	page.WaitFor(`#exports [data-state="running"] progress`)
+	events.Until("export", `"running"`) // the appliance tells of the end of an export only if it saw it running
 	lock.Release()
 	page.WaitFor(`#exports [data-state="failed"]`)
 }
