@@ -16,6 +16,7 @@ import (
 	"github.com/runtower/runtower/internal/apptest"
 	"github.com/runtower/runtower/internal/browsertest"
 	"github.com/runtower/runtower/internal/testtool"
+	"github.com/runtower/runtower/plans"
 )
 
 // editing opens a new draft in the editor. It returns the draft's path in the API.
@@ -121,13 +122,21 @@ func TestTheRichEditorHighlightsCompletesAndMarksLines(t *testing.T) {
 		testtool.Missing(t, "the editor's bundle (make editor)")
 	}
 	const inside = `document.querySelector(".codemirror").shadowRoot.querySelector`
-	page.Fill(editorField, "name: hello\nsteps:\n  - id: a\n    run: 'true'\n    ")
+	const begun = "name: hello\nsteps:\n  - id: a\n    run: 'true'\n    "
+	page.Fill(editorField, begun)
 	page.Keys("idem")
-	page.WaitUntil(inside + `(".cm-tooltip-autocomplete [aria-selected]")?.textContent.startsWith("idempotent")`)
+	// CodeMirror accepts nothing from a list that is out of date, or younger than its interactionDelay.
+	const offer = `.cm-tooltip-autocomplete:not(.cm-tooltip-autocomplete-disabled) [aria-selected]`
+	page.WaitUntil(inside + `("` + offer + ` .cm-completionMatchedText")?.textContent === "idem"`)
+	page.WaitUntil(inside + `("` + offer + `")?.textContent.startsWith("idempotent")`)
+	page.WaitUntil(`Date.now() - (window.offeredAt ??= Date.now()) >= 75`)
 	page.WaitUntil(inside + `(".cm-lint-marker-error")`)
 	page.Keys(kb.Tab)
 	waitEditor(page, "    idempotent: ")
 	page.Keys("true")
+	hash, err := plans.Hash([]byte(begun + "idempotent: true"))
+	require.NoError(t, err)
+	page.WaitText("#hash", hash)
 	page.WaitText("#verdict", "Ready to run")
 	assert.True(t, browsertest.Eval[bool](page, `Boolean(`+inside+`(".cm-line span[class]") && `+inside+`(".cm-lineNumbers"))`))
 	assert.False(t, browsertest.Eval[bool](page, `Boolean(`+inside+`(".cm-lint-marker-error"))`))
