@@ -53,9 +53,18 @@ func (p *Page) Click(selector string) {
 	p.click(selector, visible(selector), 1)
 }
 
-// DoubleClick clicks twice without waiting in between.
+// dropStrayClick swallows the second half of a double click in a page at which nothing was aimed.
+const dropStrayClick = `for (const type of ["mousedown", "click"]) addEventListener(type, (event) => {
+	if (event.detail < 2 || window.shot) return;
+	event.preventDefault();
+	event.stopImmediatePropagation();
+}, true)`
+
+// DoubleClick clicks twice without waiting in between. If the first click has already led to another
+// page, the second does nothing there.
 func (p *Page) DoubleClick(selector string) {
 	p.t.Helper()
+	p.BeforeScripts(dropStrayClick)
 	p.click(selector, visible(selector), 2)
 }
 
