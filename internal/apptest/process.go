@@ -1,10 +1,8 @@
 package apptest
 
 import (
-	"cmp"
 	"encoding/json"
 	"os"
-	"strings"
 	"syscall"
 
 	"github.com/stretchr/testify/assert"
@@ -18,9 +16,8 @@ import (
 func (a *App) Start() {
 	a.t.Helper()
 	require.Nil(a.t, a.process, "the appliance is running already")
-	port := func(address string) string { return cmp.Or(address[strings.LastIndex(address, ":")+1:], "0") }
-	cmd := a.Command("runtower", "serve", "--json", "--port", port(a.URL),
-		"--otlp-grpc-port", port(a.GRPCAddr), "--otlp-http-port", port(a.HTTPAddr))
+	cmd := a.Command("runtower", "serve", "--json", "--port", portOf(a.URL),
+		"--otlp-grpc-port", portOf(a.GRPCAddr), "--otlp-http-port", portOf(a.HTTPAddr))
 	cmd.Env = append([]string{"RUNTOWER_UI_NETWORK_BIND=127.0.0.1", "RUNTOWER_OTEL_GATEWAY_BIND=127.0.0.1"}, cmd.Env...)
 
 	log, err := os.OpenFile(a.logPath, os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o600)
@@ -56,6 +53,7 @@ func (a *App) end(signal syscall.Signal) error {
 	cmd := a.process
 	a.process = nil
 	_ = cmd.Process.Signal(signal) // Wait tells if it had ended already
+	defer a.keepPorts()
 	return cmd.Wait()
 }
 
