@@ -13,6 +13,7 @@ import (
 	"go.opentelemetry.io/collector/pdata/plog"
 
 	"github.com/runtower/runtower/internal/durable/durabletest"
+	"github.com/runtower/runtower/internal/otlpclient"
 	"github.com/runtower/runtower/internal/otlptest"
 	"github.com/runtower/runtower/internal/redact"
 	"github.com/runtower/runtower/otlpgw"
@@ -125,6 +126,37 @@ func TestRecordsAreRedactedAndStayOTLP(t *testing.T) {
 	logs, err := new(plog.JSONUnmarshaler).UnmarshalLogs([]byte(r.raw()))
 	require.NoError(t, err)
 	assert.Equal(t, 1, logs.LogRecordCount())
+}
+
+func TestNoFieldOfARequestKeepsASecret(t *testing.T) {
+	const attributes = `"attributes": [{"key": "k s3cret", "value": {"stringValue": "v s3cret"}}]`
+	sent, err := new(plog.JSONUnmarshaler).UnmarshalLogs([]byte(`{"resourceLogs": [{
+		"schemaUrl": "s3cret",
+		"resource": {` + attributes + `, "droppedAttributesCount": 3,
+			"entityRefs": [{"schemaUrl": "s3cret", "type": "s3cret", "idKeys": ["k s3cret"], "descriptionKeys": ["s3cret"]}]},
+		"scopeLogs": [{
+			"schemaUrl": "s3cret",
+			"scope": {"name": "s3cret", "version": "s3cret", ` + attributes + `},
+			"logRecords": [{"severityText": "s3cret", "eventName": "s3cret", "body": {"stringValue": "s3cret"}, ` + attributes + `}]}]}]}`))
+	require.NoError(t, err)
+	request, err := new(plog.ProtoMarshaler).MarshalLogs(sent)
+	require.NoError(t, err)
+
+	g := otlptest.Start(t, otlpgw.Options{})
+	r := newRun(t, g.Dir, "{marker: true, within: 1ms}", "a")
+	r.options.Redactor = redact.New("s3cret")
+	r.act(success, func() {
+		_, err := g.Sender(t, "a").Export(t.Context(), otlpclient.Logs, request)
+		require.NoError(t, err)
+	}, "a")
+	r.judge()
+
+	assert.NotContains(t, r.raw(), "s3cret")
+	kept, err := new(plog.JSONUnmarshaler).UnmarshalLogs([]byte(r.raw()))
+	require.NoError(t, err)
+	resource := kept.ResourceLogs().At(0).Resource()
+	assert.Equal(t, object{"k " + redact.Mask: "v " + redact.Mask}, resource.Attributes().AsRaw())
+	assert.EqualValues(t, 3, resource.DroppedAttributesCount())
 }
 
 func TestWithoutRoomOnlyMatchesAreKept(t *testing.T) {

@@ -17,7 +17,7 @@ func (m masker) text(s string) string { return strings.ToValidUTF8(m.redactor.Te
 func (m masker) logs(logs plog.Logs) {
 	for _, resource := range logs.ResourceLogs().All() {
 		resource.SetSchemaUrl(m.text(resource.SchemaUrl()))
-		m.attributes(resource.Resource().Attributes())
+		m.resource(resource.Resource())
 		for _, scope := range resource.ScopeLogs().All() {
 			scope.SetSchemaUrl(m.text(scope.SchemaUrl()))
 			scope.Scope().SetName(m.text(scope.Scope().Name()))
@@ -31,6 +31,15 @@ func (m masker) logs(logs plog.Logs) {
 			}
 		}
 	}
+}
+
+// resource keeps only the fields that it can mask: pdata's stable API does not reach entity references.
+func (m masker) resource(resource pcommon.Resource) {
+	kept := pcommon.NewResource()
+	kept.SetDroppedAttributesCount(resource.DroppedAttributesCount())
+	resource.Attributes().MoveTo(kept.Attributes())
+	m.attributes(kept.Attributes())
+	kept.MoveTo(resource)
 }
 
 func (m masker) attributes(attributes pcommon.Map) {
