@@ -13,7 +13,6 @@ import (
 	"go.opentelemetry.io/collector/pdata/plog"
 
 	"github.com/runtower/runtower/internal/durable/durabletest"
-	"github.com/runtower/runtower/internal/otlpclient"
 	"github.com/runtower/runtower/internal/otlptest"
 	"github.com/runtower/runtower/internal/redact"
 	"github.com/runtower/runtower/otlpgw"
@@ -139,16 +138,11 @@ func TestNoFieldOfARequestKeepsASecret(t *testing.T) {
 			"scope": {"name": "s3cret", "version": "s3cret", ` + attributes + `},
 			"logRecords": [{"severityText": "s3cret", "eventName": "s3cret", "body": {"stringValue": "s3cret"}, ` + attributes + `}]}]}]}`))
 	require.NoError(t, err)
-	request, err := new(plog.ProtoMarshaler).MarshalLogs(sent)
-	require.NoError(t, err)
 
 	g := otlptest.Start(t, otlpgw.Options{})
 	r := newRun(t, g.Dir, "{marker: true, within: 1ms}", "a")
 	r.options.Redactor = redact.New("s3cret")
-	r.act(success, func() {
-		_, err := g.Sender(t, "a").Export(t.Context(), otlpclient.Logs, request)
-		require.NoError(t, err)
-	}, "a")
+	r.act(success, func() { sendLogs(t, g.Sender(t, "a"), sent) }, "a")
 	r.judge()
 
 	assert.NotContains(t, r.raw(), "s3cret")

@@ -105,6 +105,10 @@ func sendRecord(t *testing.T, s otlptest.Sender, body any, attributes, resource 
 	require.NoError(t, from.Resource().Attributes().FromRaw(resource))
 	require.NoError(t, record.Attributes().FromRaw(attributes))
 	require.NoError(t, record.Body().FromRaw(body))
+	sendLogs(t, s, logs)
+}
+
+func sendLogs(t *testing.T, s otlptest.Sender, logs plog.Logs) {
 	request, err := new(plog.ProtoMarshaler).MarshalLogs(logs)
 	require.NoError(t, err)
 	_, err = s.Export(t.Context(), otlpclient.Logs, request)
